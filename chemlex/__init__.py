@@ -12,11 +12,11 @@ __version__ = "0.1.0"
 
 # Each name loads on first use, because Qiskit, Numba and OpenFermion take seconds to import.
 _HOMES = {
-    "Ansatz": "ansatz",
+    "Ansatz": "interface.ansatz",
     "Batch": "batches.result",
     "ChemlexError": "errors",
     "ChemlexWarning": "errors",
-    "CompiledAnsatz": "ansatz",
+    "CompiledAnsatz": "interface.ansatz",
     "CompiledCircuit": "circuits.compiled",
     "ConvergenceError": "errors",
     "Device": "devices.device",
@@ -25,35 +25,30 @@ _HOMES = {
     "FidelityStudy": "fidelity.study",
     "LimitError": "errors",
     "Metrics": "circuits.metrics",
-    "Molecule": "chemistry.molecule",
+    "Molecule": "chemistry.molecules.molecule",
     "MoleculeError": "errors",
     "OperatorError": "errors",
     "OptionError": "errors",
     "PauliPolynomial": "pauli.polynomial",
     "SynthesizeEvolutions": "transpiler.public",
-    "VQEResult": "variational",
+    "VQEResult": "interface.vqe",
     "VerificationError": "errors",
     "compile_batch": "batches.run",
-    "compile_molecule": "building",
-    "load": "ansatz",
-    "read_molecules": "chemistry.inputs",
-    "synthesize": "evolution",
+    "compile_molecule": "interface.molecules",
+    "load": "interface.ansatz",
+    "read_molecules": "chemistry.molecules.inputs",
+    "synthesize": "interface.synthesize",
     "trotter_fidelity": "fidelity.run",
-    "uccsd": "building",
-    "vqe": "variational",
+    "uccsd": "interface.molecules",
+    "vqe": "interface.vqe",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from chemlex.ansatz import Ansatz as Ansatz
-    from chemlex.ansatz import CompiledAnsatz as CompiledAnsatz
-    from chemlex.ansatz import load as load
     from chemlex.batches.result import Batch as Batch
     from chemlex.batches.run import compile_batch as compile_batch
-    from chemlex.building import compile_molecule as compile_molecule
-    from chemlex.building import uccsd as uccsd
-    from chemlex.chemistry.inputs import read_molecules as read_molecules
-    from chemlex.chemistry.molecule import Molecule as Molecule
+    from chemlex.chemistry.molecules.inputs import read_molecules as read_molecules
+    from chemlex.chemistry.molecules.molecule import Molecule as Molecule
     from chemlex.chemistry.problem import Excitation as Excitation
     from chemlex.circuits.compiled import CompiledCircuit as CompiledCircuit
     from chemlex.circuits.metrics import Metrics as Metrics
@@ -67,13 +62,18 @@ if TYPE_CHECKING:
     from chemlex.errors import OperatorError as OperatorError
     from chemlex.errors import OptionError as OptionError
     from chemlex.errors import VerificationError as VerificationError
-    from chemlex.evolution import synthesize as synthesize
     from chemlex.fidelity.run import trotter_fidelity as trotter_fidelity
     from chemlex.fidelity.study import FidelityStudy as FidelityStudy
+    from chemlex.interface.ansatz import Ansatz as Ansatz
+    from chemlex.interface.ansatz import CompiledAnsatz as CompiledAnsatz
+    from chemlex.interface.ansatz import load as load
+    from chemlex.interface.molecules import compile_molecule as compile_molecule
+    from chemlex.interface.molecules import uccsd as uccsd
+    from chemlex.interface.synthesize import synthesize as synthesize
+    from chemlex.interface.vqe import VQEResult as VQEResult
+    from chemlex.interface.vqe import vqe as vqe
     from chemlex.pauli.polynomial import PauliPolynomial as PauliPolynomial
     from chemlex.transpiler.public import SynthesizeEvolutions as SynthesizeEvolutions
-    from chemlex.variational import VQEResult as VQEResult
-    from chemlex.variational import vqe as vqe
 
 
 def __getattr__(name: str) -> Any:

@@ -17,7 +17,7 @@ import pytest
 from pyscf import gto
 
 import chemlex
-from chemlex import jit, progress
+from chemlex.support import jit, progress
 
 PACKAGE = Path(chemlex.__file__).parent
 H2_ENERGY = -1.13727
@@ -86,7 +86,7 @@ if __name__ == "__main__":
 # Prints a result, and whether it came from the cache.
 KERNEL = """
 import sys
-from chemlex.jit import kernel
+from chemlex.support.jit import kernel
 
 @kernel
 def double(value):
@@ -165,7 +165,7 @@ def test_an_unknown_user_gets_no_cache_in_the_working_folder(tmp_path, monkeypat
     monkeypatch.setattr(pwd, "getpwuid", nobody)
     monkeypatch.setattr(platformdirs, "user_cache_dir", lambda name: f"~/.cache/{name}")
     monkeypatch.chdir(tmp_path)
-    assert jit._cache_folder.__wrapped__("chemlex.jit") is None
+    assert jit._cache_folder.__wrapped__("chemlex.support.jit") is None
     assert not files(tmp_path)
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from chemlex import ChemlexError
-from chemlex.files import atomic_write, check_writable
+from chemlex.support.files import atomic_write, check_writable
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -23,7 +23,7 @@ from qiskit_aer.noise import NoiseModel, pauli_error
 import chemlex
 from chemlex.circuits.internals import append_unchecked, set_layout
 from chemlex.fidelity.noise import gate_errors
-from chemlex.jit import hot_kernel
+from chemlex.support.jit import hot_kernel
 
 ROOT = Path(__file__).parent.parent
 H2 = [("H", (0, 0, 0)), ("H", (0, 0, 0.74))]

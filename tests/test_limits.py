@@ -9,14 +9,14 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 import chemlex
-from chemlex import limits
 from chemlex.chemistry import selection
-from chemlex.chemistry.excitations import count_gadgets
-from chemlex.chemistry.integrals import Integrals
-from chemlex.chemistry.orbitals import hartree_fock
+from chemlex.chemistry.solvers.excitations import count_gadgets
+from chemlex.chemistry.solvers.integrals import Integrals
+from chemlex.chemistry.solvers.orbitals import hartree_fock
 from chemlex.chemistry.sources.solved import find_irreps
 from chemlex.circuits.ordering import check_ordering
 from chemlex.pauli.strings import PauliStrings
+from chemlex.support import limits
 
 ALL = [each for each in vars(limits).values() if isinstance(each, limits.Limit)]
 OPERATOR = SparsePauliOp(["XX", "ZI"], [0.1, 0.2])

@@ -16,7 +16,7 @@ from scipy.optimize import minimize
 import chemlex
 from benchmarks.markdown import Cell, table
 from benchmarks.registry import Settings
-from chemlex.chemistry.inputs import read_molecule
+from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.devices.catalog import as_device
 
 DEVICE = "guadalupe"

@@ -11,7 +11,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from chemlex.ansatz import Ansatz, CompiledAnsatz
 from chemlex.batches.folder import Folder
 from chemlex.batches.inputs import Entry
 from chemlex.batches.keys import plan_key, result_key
@@ -19,13 +18,14 @@ from chemlex.batches.pool import Pool
 from chemlex.batches.solving import Solved
 from chemlex.batches.workers import as_failure
 from chemlex.chemistry.build import encode
-from chemlex.chemistry.encodings import Encoding
 from chemlex.chemistry.problem import QubitProblem
+from chemlex.chemistry.qubits.encodings import Encoding
 from chemlex.devices.catalog import as_device
 from chemlex.devices.device import Device
 from chemlex.devices.regions import checked_layout
 from chemlex.errors import ChemlexError, warn
-from chemlex.progress import Progress
+from chemlex.interface.ansatz import Ansatz, CompiledAnsatz
+from chemlex.support.progress import Progress
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.options import Options
 from chemlex.synthesis.plan import Plan, make_plan

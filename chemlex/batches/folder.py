@@ -8,13 +8,13 @@ from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
-from chemlex.ansatz import CompiledAnsatz, load
-from chemlex.batches.inputs import Geometry
+from chemlex.batches.inputs import Specimen
 from chemlex.batches.keys import result_key
-from chemlex.chemistry.scans import Point
+from chemlex.chemistry.solvers.scans import Point
 from chemlex.errors import ChemlexError, OptionError
-from chemlex.files import check_writable
+from chemlex.interface.ansatz import CompiledAnsatz, load
 from chemlex.storage.points import read_point, write_point
+from chemlex.support.files import check_writable
 
 TABLE = "results.csv"
 _KEY_LENGTH, _NAME_LENGTH = 16, 40
@@ -36,7 +36,7 @@ class Folder:
         check_writable(self.path / TABLE)
         check_writable(self._point_path("0"))
 
-    def find_point(self, key: str, geometry: Geometry) -> tuple[Point, list[str]] | None:
+    def find_point(self, key: str, geometry: Specimen) -> tuple[Point, list[str]] | None:
         """A solved geometry, with the warnings that solving it gave."""
         with suppress(ChemlexError):
             return read_point(self._point_path(key), key, *geometry)

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chemlex.chemistry.basis import DEFAULT_BASIS, basis_name
-from chemlex.chemistry.encodings import Encoding, find_encoding
-from chemlex.chemistry.inputs import read_molecules
-from chemlex.chemistry.molecule import Molecule, is_ordered_collection
+from chemlex.chemistry.molecules.basis import DEFAULT_BASIS, basis_name
+from chemlex.chemistry.molecules.inputs import read_molecules
+from chemlex.chemistry.molecules.molecule import Molecule, is_ordered_collection
+from chemlex.chemistry.qubits.encodings import Encoding, find_encoding
 from chemlex.errors import ChemlexError, OptionError
 
 _LABEL_LENGTH = 60
 
 
-class Geometry(NamedTuple):
+class Specimen(NamedTuple):
     """A molecule with the name of the basis to solve it in."""
 
     molecule: Molecule
@@ -28,7 +28,7 @@ class Entry(NamedTuple):
     """A place in the list of molecules, with the error if it could not be read."""
 
     name: str
-    geometry: Geometry | ChemlexError
+    geometry: Specimen | ChemlexError
 
 
 def read_entries(molecules: Any, basis: str | None, **overrides: Any) -> list[Entry]:
@@ -48,7 +48,7 @@ def read_entries(molecules: Any, basis: str | None, **overrides: Any) -> list[En
 
 def _entry(molecule: Molecule, basis: str | None) -> Entry:
     basis = basis or basis_name(DEFAULT_BASIS if molecule.basis is None else molecule.basis)
-    return Entry(molecule.name or molecule.formula, Geometry(molecule, basis))
+    return Entry(molecule.name or molecule.formula, Specimen(molecule, basis))
 
 
 def _sources(molecules: Any) -> list[Any]:

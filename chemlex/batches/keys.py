@@ -6,9 +6,9 @@ from dataclasses import asdict
 from typing import Any
 
 from chemlex import __version__
-from chemlex.batches.inputs import Geometry
-from chemlex.chemistry.active_space import OrbitalChoice
+from chemlex.batches.inputs import Specimen
 from chemlex.chemistry.problem import QubitProblem
+from chemlex.chemistry.solvers.active_space import OrbitalChoice
 from chemlex.devices.device import Device
 from chemlex.storage.archive import fingerprint
 from chemlex.storage.chemistry import problem_tree
@@ -17,7 +17,7 @@ from chemlex.storage.synthesis import options_tree
 from chemlex.synthesis.options import Options
 
 
-def point_key(geometry: Geometry, choice: OrbitalChoice) -> str:
+def point_key(geometry: Specimen, choice: OrbitalChoice) -> str:
     orbitals = bool(choice.freeze_core), choice.active_space
     return fingerprint(
         {"point": [asdict(geometry.molecule), geometry.basis, orbitals, __version__]}

@@ -14,11 +14,11 @@ import loky
 import psutil
 
 from chemlex.batches.workers import Outcome, as_failure, run_task
-from chemlex.checks import check_count
 from chemlex.errors import ChemlexError, OptionError
+from chemlex.support.checks import check_count
 
 Key = TypeVar("Key")
-Task = Callable[[], Any]
+Call = Callable[[], Any]
 
 # Libraries start their threads as they load, before any task can limit them.
 _ONE_THREAD = dict.fromkeys(
@@ -48,7 +48,7 @@ class Pool:
         self._own: Any = None
         self._size = 0
 
-    def run(self, tasks: Mapping[Key, Task]) -> Iterator[tuple[Key, Outcome]]:
+    def run(self, tasks: Mapping[Key, Call]) -> Iterator[tuple[Key, Outcome]]:
         """Each task's outcome, as it ends."""
         if self._given is not None:
             yield from _gather(self._given, tasks, 1, cancel=True)
@@ -58,7 +58,7 @@ class Pool:
         else:
             yield from self._run_locally(tasks)
 
-    def _run_locally(self, tasks: Mapping[Key, Task]) -> Iterator[tuple[Key, Outcome]]:
+    def _run_locally(self, tasks: Mapping[Key, Call]) -> Iterator[tuple[Key, Outcome]]:
         while tasks:
             size, lost = min(self._workers, len(tasks)), set()
             threads = max(self._cores // size, 1)
@@ -103,7 +103,7 @@ class _WorkerLost(ChemlexError):
 
 
 def _gather(
-    executor: Executor, tasks: Mapping[Key, Task], threads: int, *, cancel: bool
+    executor: Executor, tasks: Mapping[Key, Call], threads: int, *, cancel: bool
 ) -> Iterator[tuple[Key, Outcome]]:
     futures: dict[Future[Outcome], Key] = {}
     try:

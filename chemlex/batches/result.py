@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from chemlex.ansatz import CompiledAnsatz
 from chemlex.batches.compiling import Job
 from chemlex.devices.device import counted
 from chemlex.errors import ChemlexError, OptionError
-from chemlex.files import atomic_write, check_writable
+from chemlex.interface.ansatz import CompiledAnsatz
+from chemlex.support.files import atomic_write, check_writable
 
 _FIGURES = [
     "basis",

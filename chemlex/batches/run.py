@@ -13,12 +13,12 @@ from chemlex.batches.pool import Pool
 from chemlex.batches.result import Batch
 from chemlex.batches.solving import select_entries, solve_entries
 from chemlex.batches.workers import collected_warnings
-from chemlex.checks import check_flag, check_real
-from chemlex.chemistry.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.active_space import OrbitalChoice
 from chemlex.devices.catalog import as_device
 from chemlex.devices.device import counted
 from chemlex.errors import ChemlexError, warn
-from chemlex.positions import check_positions
+from chemlex.interface.swapped_arguments import check_positions
+from chemlex.support.checks import check_flag, check_real
 from chemlex.synthesis.options import Options
 
 

@@ -7,16 +7,16 @@ from collections.abc import Hashable, Sequence
 from functools import partial
 
 from chemlex.batches.folder import Folder
-from chemlex.batches.inputs import Entry, Geometry
+from chemlex.batches.inputs import Entry, Specimen
 from chemlex.batches.keys import point_key
 from chemlex.batches.pool import Pool
 from chemlex.batches.workers import Outcome, as_failure
-from chemlex.chemistry.active_space import OrbitalChoice
-from chemlex.chemistry.scans import Point, follow, select_along, solve_point
 from chemlex.chemistry.selection import Selection
-from chemlex.chemistry.system import System
+from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.scans import Point, follow, select_along, solve_point
+from chemlex.chemistry.solvers.system import System
 from chemlex.errors import ChemlexError, warn
-from chemlex.progress import Progress
+from chemlex.support.progress import Progress
 
 Solved = tuple[System, Selection] | ChemlexError
 
@@ -33,10 +33,10 @@ def solve_entries(
     symmetry: bool,
     threshold: float,
 ) -> list[Point | ChemlexError]:
-    keys = [point_key(g, choice) if isinstance(g, Geometry) else g for _, g in entries]
+    keys = [point_key(g, choice) if isinstance(g, Specimen) else g for _, g in entries]
     outcomes, tasks = {}, {}
     for key, (_, geometry) in dict(zip(keys, entries, strict=True)).items():
-        if not isinstance(key, str) or not isinstance(geometry, Geometry):
+        if not isinstance(key, str) or not isinstance(geometry, Specimen):
             continue
         if folder is not None and (found := folder.find_point(key, geometry)):
             outcomes[key] = Outcome(found[0], None, found[1])
@@ -74,7 +74,7 @@ def select_entries(
         if isinstance(point, ChemlexError):
             solved[number] = point
             continue
-        assert isinstance(geometry, Geometry)
+        assert isinstance(geometry, Specimen)
         scan = scans[_scan_of(geometry, point) if match_orbitals else number]
         last = next(reversed(scan), None)
         scan[number], overlap = follow(None if last is None else scan[last], point)
@@ -90,6 +90,6 @@ def select_entries(
     return [solved[number] for number in range(len(entries))]
 
 
-def _scan_of(geometry: Geometry, point: Point) -> Hashable:
+def _scan_of(geometry: Specimen, point: Point) -> Hashable:
     molecule, size = geometry.molecule, point.system.integrals.num_orbitals
     return molecule.symbols, molecule.charge, molecule.multiplicity, geometry.basis, size

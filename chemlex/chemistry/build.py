@@ -7,33 +7,33 @@ from collections.abc import Callable
 import numpy as np
 from pyscf import lib
 
-from chemlex.checks import check_flag, check_real
-from chemlex.chemistry.active_space import OrbitalChoice
-from chemlex.chemistry.encodings import Encoding, find_encoding
-from chemlex.chemistry.mapping import (
+from chemlex.chemistry.problem import LeftOut, QubitProblem
+from chemlex.chemistry.qubits.encodings import Encoding, find_encoding
+from chemlex.chemistry.qubits.mapping import (
     map_determinant,
     map_excitations,
     map_hamiltonian,
     map_occupations,
 )
-from chemlex.chemistry.problem import LeftOut, QubitProblem
-from chemlex.chemistry.selection import (
-    Selection,
-    check_gadgets,
-    foresee_gadgets,
-    select_excitations,
-)
-from chemlex.chemistry.sources import Source, load_system
-from chemlex.chemistry.sources.overrides import Overrides
-from chemlex.chemistry.system import System
-from chemlex.chemistry.tapering import (
+from chemlex.chemistry.qubits.tapering import (
     Tapering,
     find_tapering,
     taper_blocks,
     taper_operator,
     taper_parities,
 )
-from chemlex.pauli.strings import Flags, Indices
+from chemlex.chemistry.selection import (
+    Selection,
+    check_gadgets,
+    foresee_gadgets,
+    select_excitations,
+)
+from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.system import System
+from chemlex.chemistry.sources import Source, load_system
+from chemlex.chemistry.sources.overrides import Overrides
+from chemlex.support.arrays import Flags, Indices
+from chemlex.support.checks import check_flag, check_real
 
 
 def build_problem(
@@ -140,7 +140,7 @@ def encode(
         num_orbitals=size,
         num_alpha=integrals.num_alpha,
         num_beta=integrals.num_beta,
-        frame=system.frame,
+        orientation=system.orientation,
         point_group=system.point_group,
         irreps=system.irreps,
         integrals=system.integrals,

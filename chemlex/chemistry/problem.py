@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from chemlex.chemistry.excitations import Excitation
-from chemlex.chemistry.integrals import Integrals
-from chemlex.chemistry.orbitals.frame import Frame
-from chemlex.chemistry.orbitals.point_groups import PointGroup
-from chemlex.chemistry.tapering import Tapering
-from chemlex.pauli.strings import Flags, Indices, PauliSum, Reals
+from chemlex.chemistry.qubits.tapering import Tapering
+from chemlex.chemistry.solvers.excitations import Excitation
+from chemlex.chemistry.solvers.integrals import Integrals
+from chemlex.chemistry.solvers.orbitals.orientation import Orientation
+from chemlex.chemistry.solvers.orbitals.point_groups import PointGroup
+from chemlex.pauli.strings import PauliSum
+from chemlex.support.arrays import Flags, Indices, Reals
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,9 @@ class QubitProblem:
             first of them.
         num_alpha: The number of active α electrons.
         num_beta: Likewise for β; never more than `num_alpha`.
-        frame: The frame in which the molecule was solved; None if the input came solved.
+        orientation: The frame in which the molecule was solved; None if the input came solved.
         point_group: The largest subgroup of D2h that the Hartree–Fock solution keeps. Integrals
-            that it forbids vanish only as far as the geometry is symmetric: see `frame.asymmetry`.
+            that it forbids vanish only as far as the geometry is symmetric.
             None if the input came solved.
         irreps: Each spatial orbital's irrep in `point_group`, numbered as in PySCF, so that the
             irrep of a product is the XOR. For a solved input, labels found from the integrals.
@@ -86,7 +87,7 @@ class QubitProblem:
     num_orbitals: int
     num_alpha: int
     num_beta: int
-    frame: Frame | None
+    orientation: Orientation | None
     point_group: PointGroup | None
     irreps: Indices
     integrals: Integrals

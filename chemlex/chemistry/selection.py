@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex import limits
-from chemlex.chemistry.correlation.amplitudes import starting_amplitudes
-from chemlex.chemistry.excitations import Excitation, count_gadgets, uccsd_excitations
-from chemlex.chemistry.system import System
-from chemlex.pauli.strings import Reals
+from chemlex.chemistry.solvers.correlation.amplitudes import starting_amplitudes
+from chemlex.chemistry.solvers.excitations import Excitation, count_gadgets, uccsd_excitations
+from chemlex.chemistry.solvers.system import System
+from chemlex.support import limits
+from chemlex.support.arrays import Reals
 
 
 class Selection(NamedTuple):

@@ -19,8 +19,9 @@ from chemlex.circuits.native import build_native
 from chemlex.circuits.operators import placed, read_observable
 from chemlex.circuits.verification import Request, verify_circuit
 from chemlex.devices.device import Device
-from chemlex.pauli.strings import PauliSum, Reals
-from chemlex.summaries import summary_html, summary_text
+from chemlex.pauli.strings import PauliSum
+from chemlex.support.arrays import Reals
+from chemlex.support.summaries import summary_html, summary_text
 from chemlex.synthesis.options import Options
 from chemlex.synthesis.plan import Plan, make_plan
 

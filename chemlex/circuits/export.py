@@ -14,8 +14,8 @@ from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from chemlex.errors import OptionError
-from chemlex.files import atomic_write, check_writable
-from chemlex.pauli.strings import Reals
+from chemlex.support.arrays import Reals
+from chemlex.support.files import atomic_write, check_writable
 
 _INCLUDE = 'include "qelib1.inc";\n'
 # Qiskit writes these as if qelib1.inc had them, and its own reader then refuses the file.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chemlex.jit import kernel
+from chemlex.support.jit import kernel
 from chemlex.synthesis.gates import CX, Gates
 
 

@@ -12,12 +12,12 @@ import numpy as np
 from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import Clifford, PauliList, SparsePauliOp
 
-from chemlex import limits
-from chemlex.checks import is_finite
 from chemlex.errors import OperatorError, OptionError
 from chemlex.pauli.planes import padded_letters
 from chemlex.pauli.polynomial import PauliPolynomial
 from chemlex.pauli.strings import LETTERS, PauliStrings, PauliSum
+from chemlex.support import limits
+from chemlex.support.checks import is_finite
 
 Angle: TypeAlias = float | ParameterExpression
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
-from chemlex.checks import is_iterable
 from chemlex.errors import OptionError
-from chemlex.pauli.strings import Flags
+from chemlex.support.arrays import Flags
+from chemlex.support.checks import is_iterable
 
 
 def read_bitstrings(bitstrings: Any, width: int) -> Flags:

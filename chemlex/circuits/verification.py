@@ -18,7 +18,8 @@ from chemlex.devices.calibration import EULER_BASES
 from chemlex.devices.device import Device
 from chemlex.devices.regions import live_qubits
 from chemlex.errors import VerificationError
-from chemlex.pauli.strings import Flags, Indices, PauliStrings
+from chemlex.pauli.strings import PauliStrings
+from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.formulas import Formula
 
 _Rotation = tuple[int, Pauli, Angle]  # position in the circuit, axis at its start, angle

@@ -10,7 +10,7 @@ from typing import Any
 import chemlex
 from chemlex.cli.values import read_device
 from chemlex.errors import OptionError
-from chemlex.files import check_writable
+from chemlex.support.files import check_writable
 
 
 def run(

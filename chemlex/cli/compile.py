@@ -8,8 +8,8 @@ from typing import Any
 
 import chemlex
 from chemlex.cli.values import read_device
-from chemlex.files import check_writable
-from chemlex.summaries import summary_text
+from chemlex.support.files import check_writable
+from chemlex.support.summaries import summary_text
 
 _QUICK_QUBITS = 18  # simulating more would take longer than compiling
 

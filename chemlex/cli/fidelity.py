@@ -6,11 +6,11 @@ import inspect
 from collections.abc import Sequence
 from typing import Any
 
-from chemlex.building import uccsd
 from chemlex.cli.values import read_device
 from chemlex.errors import OptionError
 from chemlex.fidelity.output import check_output, json_text, write_study
 from chemlex.fidelity.run import trotter_fidelity
+from chemlex.interface.molecules import uccsd
 from chemlex.pauli.polynomial import PauliPolynomial
 
 # Options that a study of nothing can check, since they do not depend on the molecule.

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from chemlex.chemistry.bundled import bundled_files
-from chemlex.chemistry.inputs import read_molecule
+from chemlex.chemistry.molecules.bundled import bundled_files
+from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.cli.listing import print_rows
 
 

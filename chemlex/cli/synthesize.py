@@ -11,7 +11,7 @@ from chemlex.circuits.export import check_export
 from chemlex.cli.terms import read_terms
 from chemlex.cli.values import read_device
 from chemlex.errors import OptionError
-from chemlex.summaries import summary_text
+from chemlex.support.summaries import summary_text
 
 
 def run(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
-from chemlex.chemistry.formats.text import (
+from chemlex.chemistry.molecules.formats.text import (
     Line,
     is_content,
     parse_number,

@@ -10,8 +10,8 @@ import chemlex
 from chemlex.circuits.export import check_export, real_parameters
 from chemlex.cli.compile import compile_options
 from chemlex.errors import OptionError
-from chemlex.summaries import summary_text
-from chemlex.variational import check_optimizer
+from chemlex.interface.vqe import check_optimizer
+from chemlex.support.summaries import summary_text
 
 _OPTIMISATION = {"optimizer", "max_iterations", "tolerance", "initial_point"}
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex.pauli.strings import Reals
+from chemlex.support.arrays import Reals
 
 # By Qiskit's name for each Euler basis: its gates. The first gate is the one that takes an angle.
 EULER_BASES = {

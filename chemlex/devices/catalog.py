@@ -10,11 +10,11 @@ from collections.abc import Iterable
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from chemlex import limits
 from chemlex.devices.device import Device
 from chemlex.devices.ibm import IBM_DEVICES
 from chemlex.devices.targets import device_from_target
 from chemlex.errors import DeviceError, unknown_name
+from chemlex.support import limits
 
 _FAMILIES = ("line", "ring", "grid", "heavy-hex", "complete", "all-to-all")
 _SPELLINGS = {family.replace("-", ""): family for family in _FAMILIES} | {

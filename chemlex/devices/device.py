@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import rustworkx as rx
 
-from chemlex import limits
 from chemlex.devices.calibration import Calibration
 from chemlex.errors import DeviceError
-from chemlex.summaries import table_html
+from chemlex.support import limits
+from chemlex.support.summaries import table_html
 
 if TYPE_CHECKING:
     from qiskit.transpiler import CouplingMap

@@ -19,7 +19,7 @@ from chemlex.devices.graph import (
     is_complete,
     neighbours_of,
 )
-from chemlex.devices.quiet import quiet_regions
+from chemlex.devices.quietest import quiet_regions
 from chemlex.errors import DeviceError, OptionError
 
 # Joining pieces by shortest paths depends on the piece it starts from, so several are tried.

@@ -16,8 +16,8 @@ from chemlex.circuits.compiled import CompiledCircuit
 from chemlex.errors import LimitError
 from chemlex.fidelity.exact import Amplitudes
 from chemlex.fidelity.noise import Noise
-from chemlex.pauli.strings import Reals
 from chemlex.simulation.aer import active_part
+from chemlex.support.arrays import Reals
 
 # Amplitudes that one job returns: enough to hide its set-up, and few enough to show progress.
 _JOB_AMPLITUDES = 1 << 20

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from qiskit.quantum_info import SparsePauliOp
 from scipy.special import jv
 
-from chemlex.jit import inlined, kernel
+from chemlex.support.jit import inlined, kernel
 
 Amplitudes = NDArray[np.complex128]
 _Integers = NDArray[np.int64]

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from chemlex.errors import LimitError
-from chemlex.fidelity.sources import Source
-from chemlex.memory import require_memory, require_simulation
-from chemlex.pauli.strings import Reals
+from chemlex.fidelity.subjects import Subject
+from chemlex.support.arrays import Reals
+from chemlex.support.memory import require_memory, require_simulation
 
 # Arrays alive at once: the exact side's recurrence and targets, Aer's state, and its results.
 _VECTORS = 12
@@ -19,7 +19,7 @@ _TRAJECTORY_BYTES = 200  # its scores, in a list and then in an array
 _LONGEST_ARC = 1e7  # radians; the exact side applies the operator about once for each
 
 
-def check_source(source: Source, times: Reals, sweeps: int, density: bool) -> None:
+def check_source(source: Subject, times: Reals, sweeps: int, density: bool) -> None:
     """What can be known before synthesis; `sweeps` counts those of all the study's circuits."""
     check_width(source, source.num_qubits, density)
     gadgets = sweeps * len(source.strings)
@@ -38,7 +38,7 @@ def check_source(source: Source, times: Reals, sweeps: int, density: bool) -> No
         )
 
 
-def check_width(source: Source, width: int, density: bool) -> None:
+def check_width(source: Subject, width: int, density: bool) -> None:
     remedies = ["fewer qubits"]
     if source.problem is not None:
         remedies = ["taper=True", "freeze_core", "active_space"]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from chemlex.errors import OptionError
-from chemlex.files import atomic_write, check_writable
+from chemlex.support.files import atomic_write, check_writable
 
 if TYPE_CHECKING:
     from chemlex.fidelity.study import FidelityStudy

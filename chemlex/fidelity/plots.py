@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from chemlex.fidelity.records import Record, Series, by_key, step_families
-from chemlex.pauli.strings import Reals
+from chemlex.support.arrays import Reals
 
 # Okabe and Ito's colours. With the dashes and markers, lines also stay apart in grey print.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from chemlex.circuits.compiled import CompiledCircuit
-from chemlex.pauli.strings import Reals
+from chemlex.support.arrays import Reals
 
 SCORES = ("fidelity", "energy_error", "leakage")
 QUANTITIES = ("overlap", *SCORES)

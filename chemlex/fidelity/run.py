@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chemlex.checks import check_choice, check_count, check_real
 from chemlex.errors import OptionError
 from chemlex.fidelity.aer import Simulation
 from chemlex.fidelity.exact import Amplitudes
@@ -18,11 +17,12 @@ from chemlex.fidelity.noise import Noise
 from chemlex.fidelity.records import SCORES, Record
 from chemlex.fidelity.scoring import Trial, run_trials
 from chemlex.fidelity.settings import Variant, read_times, read_variants
-from chemlex.fidelity.sources import read_sources
 from chemlex.fidelity.states import read_state
 from chemlex.fidelity.study import FidelityStudy
+from chemlex.fidelity.subjects import read_sources
 from chemlex.fidelity.variants import Compiler
-from chemlex.progress import Progress
+from chemlex.support.checks import check_choice, check_count, check_real
+from chemlex.support.progress import Progress
 from chemlex.synthesis.formulas import Formula
 
 # A density matrix of n qubits costs as much as 2ⁿ trajectories. The limit ignores the memory at

@@ -10,8 +10,8 @@ import numpy as np
 from chemlex.fidelity.aer import Simulation, states_per_job
 from chemlex.fidelity.exact import Amplitudes, Observable
 from chemlex.fidelity.records import Record
-from chemlex.fidelity.sources import Source
-from chemlex.pauli.strings import Reals
+from chemlex.fidelity.subjects import Subject
+from chemlex.support.arrays import Reals
 
 _ROUNDING = 1e-13  # a smaller spread, relative to the energy's scale, is no spread
 
@@ -48,7 +48,7 @@ class _Target:
 
 
 def run_trials(
-    source: Source, start: Amplitudes, times: Reals, trials: list[Trial]
+    source: Subject, start: Amplitudes, times: Reals, trials: list[Trial]
 ) -> Iterator[None]:
     """Fill in the trials' records; yields once for each trial and time."""
     generator, energy = Observable(source.generator), Observable(source.energy)

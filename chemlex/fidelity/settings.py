@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chemlex.checks import check_choice
 from chemlex.errors import OptionError
-from chemlex.pauli.strings import Reals
+from chemlex.support.arrays import Reals
+from chemlex.support.checks import check_choice
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.options import METHODS, ORDERINGS
 

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from chemlex.checks import check_choice, check_real
 from chemlex.devices.device import counted
 from chemlex.errors import OptionError
 from chemlex.fidelity import tables
 from chemlex.fidelity.output import PLOT_KINDS, check_output, write_study
 from chemlex.fidelity.records import SCORES, Record, by_key, step_families
-from chemlex.pauli.strings import Reals
+from chemlex.support.arrays import Reals
+from chemlex.support.checks import check_choice, check_real
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ from html import escape
 from typing import Any
 
 from chemlex.fidelity.records import QUANTITIES, SCORES, Record, Series, by_key
-from chemlex.pauli.strings import Reals
+from chemlex.support.arrays import Reals
 
 
 def rows(records: Sequence[Record], times: Reals) -> list[dict[str, Any]]:

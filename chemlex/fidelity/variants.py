@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from chemlex.ansatz import CompiledAnsatz
 from chemlex.circuits.compiled import CompiledCircuit, compile_request
 from chemlex.circuits.verification import Request
 from chemlex.devices.catalog import as_device
 from chemlex.devices.regions import checked_layout, compact_regions
 from chemlex.errors import OptionError
 from chemlex.fidelity.settings import Variant
-from chemlex.fidelity.sources import TIME, Source
+from chemlex.fidelity.subjects import TIME, Subject
+from chemlex.interface.ansatz import CompiledAnsatz
 from chemlex.simulation.aer import unitary_part
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.options import Options
@@ -25,7 +25,7 @@ class Compiler:
     """A source with its device and options, all checked; a compiled ansatz lends its own."""
 
     def __init__(
-        self, source: Source, device: Any, backend: Any, given: dict[str, Any], prepares: bool
+        self, source: Subject, device: Any, backend: Any, given: dict[str, Any], prepares: bool
     ) -> None:
         self.source, own = source, source.compiled
         self.prepares = prepares  # whether the circuit makes the Hartree–Fock state itself

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.pauli.strings import Flags, Indices
+from chemlex.support.arrays import Flags, Indices
 
 
 def row_reduce(matrix: Flags) -> tuple[Flags, Indices]:

@@ -12,9 +12,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from chemlex.jit import hot_kernel, inlined
-from chemlex.pauli.strings import PauliStrings, Words, X, Z, pack, unpack
+from chemlex.pauli.strings import PauliStrings, X, Z, pack, unpack
 from chemlex.pauli.words import bit, spread
+from chemlex.support.arrays import Words
+from chemlex.support.jit import hot_kernel, inlined
 
 Letters = NDArray[np.uint8]
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from chemlex import limits
-from chemlex.checks import is_iterable
 from chemlex.errors import OperatorError
 from chemlex.pauli.strings import PauliStrings
+from chemlex.support import limits
+from chemlex.support.checks import is_iterable
 
 
 @dataclass(frozen=True, init=False)

@@ -9,11 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from chemlex.errors import OperatorError
-
-Words = NDArray[np.uint64]
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.int64]
-Reals = NDArray[np.float64]
+from chemlex.support.arrays import Flags, Indices, Reals, Words
 
 # A letter's code is x + 2z, so the product of two letters is their XOR, up to a phase.
 LETTERS = "IXZY"

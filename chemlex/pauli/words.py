@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from chemlex.jit import inlined
+from chemlex.support.jit import inlined
 
 # Numba turns uint64 mixed with a plain integer into a float or an int64, so kernels use these.
 NONE = np.uint64(0)

@@ -15,8 +15,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 
 from chemlex.devices.device import Device
-from chemlex.pauli.strings import Reals
 from chemlex.plotting.axes import axes_or_new
+from chemlex.support.arrays import Reals
 
 _ROUNDS = 200  # of stress majorisation; IBM's lattices settle in fewer
 _MOST_LABELS = 160  # on a larger device the numbers would overlap

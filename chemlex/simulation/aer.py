@@ -11,7 +11,7 @@ from qiskit_aer.library import SaveExpectationValue
 
 from chemlex.circuits.internals import append_unchecked
 from chemlex.errors import LimitError, OptionError
-from chemlex.memory import require_simulation
+from chemlex.support.memory import require_simulation
 
 
 def active_part(circuit: QuantumCircuit, kept: Iterable[int]) -> tuple[QuantumCircuit, list[int]]:

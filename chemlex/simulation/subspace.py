@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from chemlex.chemistry.problem import QubitProblem
-from chemlex.jit import inlined, kernel
-from chemlex.memory import require_simulation
 from chemlex.pauli.gf2 import row_reduce
-from chemlex.pauli.strings import Flags, Indices, PauliSum, Reals
+from chemlex.pauli.strings import PauliSum
 from chemlex.pauli.words import popcount
+from chemlex.support.arrays import Flags, Indices, Reals
+from chemlex.support.jit import inlined, kernel
+from chemlex.support.memory import require_simulation
 
 _SLICE = 1 << 25  # amplitudes to touch in one kernel call, so that Ctrl-C is seen
 

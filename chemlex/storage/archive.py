@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chemlex.errors import LimitError, OptionError
-from chemlex.files import atomic_write
-from chemlex.memory import require_memory
 from chemlex.storage.fields import DTYPES, Damage, Fields
+from chemlex.support.files import atomic_write
+from chemlex.support.memory import require_memory
 
 _DOCUMENT = "chemlex.json"
 # Larger contents are stored as they are, so no honest file unpacks to more than this or itself.

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from chemlex import limits
-from chemlex.chemistry.excitations import Excitation
-from chemlex.chemistry.integrals import Integrals
 from chemlex.chemistry.problem import LeftOut, QubitProblem
-from chemlex.chemistry.tapering import Tapering
-from chemlex.pauli.strings import PauliStrings, PauliSum, Reals
+from chemlex.chemistry.qubits.tapering import Tapering
+from chemlex.chemistry.solvers.excitations import Excitation
+from chemlex.chemistry.solvers.integrals import Integrals
+from chemlex.pauli.strings import PauliStrings, PauliSum
 from chemlex.storage.fields import Fields, require
+from chemlex.support import limits
+from chemlex.support.arrays import Reals
 
 _LEFT_OUT = ("frozen_orbitals", "virtual_orbitals", "by_symmetry", "by_threshold")
 
@@ -84,7 +85,7 @@ def read_problem(file: Fields) -> QubitProblem:
         num_orbitals=size,
         num_alpha=integrals.num_alpha,
         num_beta=integrals.num_beta,
-        frame=None,
+        orientation=None,
         point_group=None,
         irreps=molecule.indices("irreps", (size,), 2**63),
         integrals=integrals,

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from chemlex import limits
 from chemlex.devices.calibration import ENTANGLERS, EULER_BASES, Calibration, Link
 from chemlex.devices.device import Device
 from chemlex.storage.fields import Fields, require
+from chemlex.support import limits
 
 
 def device_tree(device: Device) -> dict[str, Any]:

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from chemlex.pauli.strings import Flags, Indices, Reals
+from chemlex.support.arrays import Flags, Indices, Reals
 
 DTYPES = {"b": "|b1", "i": "<i8", "f": "<f8"}
 # No energy or amplitude comes near, and sums and squares of such numbers stay finite.
 _LARGEST = 1e100
 
-Shape = tuple[int | None, ...]
+Dimensions = tuple[int | None, ...]
 
 
 class Damage(Exception):
@@ -64,10 +64,10 @@ class Fields:
 
         return float(self._value(key, "a finite number", fits))
 
-    def flags(self, key: str, shape: Shape) -> Flags:
+    def flags(self, key: str, shape: Dimensions) -> Flags:
         return self._array(key, "b", shape)
 
-    def indices(self, key: str, shape: Shape, stop: int, start: int = 0) -> Indices:
+    def indices(self, key: str, shape: Dimensions, stop: int, start: int = 0) -> Indices:
         array = self._array(key, "i", shape)
         fits = ((start <= array) & (array < stop)).all()
         require(fits, f"{self._prefix}{key} has a value outside {start} to {stop - 1}")
@@ -78,12 +78,12 @@ class Fields:
         require(len(np.unique(array)) == len(array), f"{self._prefix}{key} repeats a value")
         return array
 
-    def reals(self, key: str, shape: Shape) -> Reals:
+    def reals(self, key: str, shape: Dimensions) -> Reals:
         array = self._array(key, "f", shape)
         require((np.abs(array) < _LARGEST).all(), f"{self._prefix}{key} is not finite")
         return array
 
-    def chances(self, key: str, shape: Shape) -> Reals:
+    def chances(self, key: str, shape: Dimensions) -> Reals:
         array = self.reals(key, shape)
         require(((array >= 0) & (array <= 1)).all(), f"{self._prefix}{key} is outside 0 to 1")
         return array
@@ -95,7 +95,7 @@ class Fields:
             raise Damage(f"{self._prefix}{key} should be {wanted}, not {reprlib.repr(value)}")
         return value
 
-    def _array(self, key: str, kind: str, shape: Shape) -> np.ndarray:
+    def _array(self, key: str, kind: str, shape: Dimensions) -> np.ndarray:
         name = self._prefix + key
         array = self._arrays(name)
         require(array.dtype.kind == kind, f"{name} has type {array.dtype}, not {DTYPES[kind]}")

@@ -10,12 +10,12 @@ from qiskit.circuit import Parameter
 
 from chemlex.chemistry.problem import QubitProblem
 from chemlex.devices.device import Device
-from chemlex.memory import require_memory
 from chemlex.storage.archive import Kind, read_archive, write_archive
 from chemlex.storage.chemistry import problem_tree, read_problem
 from chemlex.storage.devices import device_tree, read_device
 from chemlex.storage.fields import Fields, require
 from chemlex.storage.synthesis import options_tree, plan_tree, read_options, read_plan
+from chemlex.support.memory import require_memory
 from chemlex.synthesis.options import Options
 from chemlex.synthesis.plan import Plan
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from chemlex.chemistry.excitations import uccsd_excitations
-from chemlex.chemistry.molecule import Molecule
-from chemlex.chemistry.orbitals.matching import Shapes
-from chemlex.chemistry.scans import Point
-from chemlex.chemistry.system import Dipole, System
+from chemlex.chemistry.molecules.molecule import Molecule
+from chemlex.chemistry.solvers.excitations import uccsd_excitations
+from chemlex.chemistry.solvers.orbitals.matching import Shapes
+from chemlex.chemistry.solvers.scans import Point
+from chemlex.chemistry.solvers.system import Dipole, System
 from chemlex.storage.archive import Kind, read_archive, write_archive
 from chemlex.storage.chemistry import dipole_tree, integrals_tree, read_dipole, read_integrals
 from chemlex.storage.fields import Damage

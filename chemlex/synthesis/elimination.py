@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.jit import kernel
 from chemlex.pauli.planes import letter_at
-from chemlex.pauli.strings import Flags, Indices, Words
+from chemlex.support.arrays import Flags, Indices, Words
+from chemlex.support.jit import kernel
 from chemlex.synthesis.graphs import FAR, Graph, all_distances, cuts
 from chemlex.synthesis.ladders import gather
 from chemlex.synthesis.network import Steps, as_array, new_steps

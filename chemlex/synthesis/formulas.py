@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from chemlex import limits
-from chemlex.checks import check_count
 from chemlex.errors import OptionError
+from chemlex.support import limits
+from chemlex.support.checks import check_count
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 # By order: the shares of a step's time that its sweeps take. Beyond order 1 each is mirrored.

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from chemlex.jit import hot_kernel
-from chemlex.pauli.strings import Words
+from chemlex.support.arrays import Words
+from chemlex.support.jit import hot_kernel
 
 # One row a gate: (CX, control, target, 0), (a single-qubit Clifford, qubit, 0, 0), or
 # (a rotation, qubit, gadget, ±1), which turns by that sign times the gadget's angle.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex.jit import kernel
-from chemlex.pauli.strings import Flags, Indices
+from chemlex.support.arrays import Flags, Indices
+from chemlex.support.jit import kernel
 
 FAR = 1 << 20
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.jit import kernel
 from chemlex.pauli.planes import letter_at, other_letter
-from chemlex.pauli.strings import Flags, Indices, Words, Z
+from chemlex.pauli.strings import Z
+from chemlex.support.arrays import Flags, Indices, Words
+from chemlex.support.jit import kernel
 from chemlex.synthesis.graphs import Graph, steiner_tree
 from chemlex.synthesis.network import StepList, push_move
 

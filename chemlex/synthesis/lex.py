@@ -9,7 +9,6 @@ from __future__ import annotations
 import numpy as np
 
 from chemlex.devices.regions import adjacency
-from chemlex.jit import kernel
 from chemlex.pauli.planes import (
     Letters,
     anticommuting,
@@ -19,8 +18,10 @@ from chemlex.pauli.planes import (
     support,
     to_planes,
 )
-from chemlex.pauli.strings import Flags, Indices, Words, X, Y, Z
+from chemlex.pauli.strings import X, Y, Z
 from chemlex.pauli.words import NONE, ONE, bit, lowest_bit, popcount
+from chemlex.support.arrays import Flags, Indices, Words
+from chemlex.support.jit import kernel
 from chemlex.synthesis.elimination import eliminate
 from chemlex.synthesis.graphs import Graph, cuts, to_graph
 from chemlex.synthesis.network import (

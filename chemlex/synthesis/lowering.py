@@ -7,11 +7,12 @@ import itertools
 
 import numpy as np
 
-from chemlex.jit import kernel
 from chemlex.pauli.gf2 import row_reduce
 from chemlex.pauli.planes import Letters, from_planes, identity_tableau, letter_at, to_planes
-from chemlex.pauli.strings import Flags, Indices, Words, X, Y, Z, pack, unpack
+from chemlex.pauli.strings import X, Y, Z, pack, unpack
 from chemlex.pauli.words import bit
+from chemlex.support.arrays import Flags, Indices, Words
+from chemlex.support.jit import kernel
 from chemlex.synthesis.gates import CX, INVERSES, PAULI_X, RX, SX, SXDG, Gates, H, S, conjugate
 from chemlex.synthesis.network import ROTATE, SETTLE, StepList, Steps, as_array, new_steps
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from chemlex.devices.regions import adjacency
-from chemlex.jit import kernel
 from chemlex.pauli.planes import padded_letters, to_planes
-from chemlex.pauli.strings import Indices, Words
+from chemlex.support.arrays import Indices, Words
+from chemlex.support.jit import kernel
 from chemlex.synthesis.graphs import Graph, all_distances, to_graph
 from chemlex.synthesis.ladders import gather, row_support
 from chemlex.synthesis.network import ROTATE, Network, Steps, Task, as_array, new_steps

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from chemlex.devices.device import Device
 from chemlex.devices.regions import compact_regions, connecting_qubits
-from chemlex.jit import kernel
 from chemlex.pauli.planes import apply_move
-from chemlex.pauli.strings import Indices, PauliStrings, Words
+from chemlex.pauli.strings import PauliStrings
+from chemlex.support.arrays import Indices, Words
+from chemlex.support.jit import kernel
 
 # One row a step: a move (a, b, p, q), or (ROTATE, gadget, _, _) once that gadget has weight one.
 # In a backward network, (SETTLE, qubit, _, _) says that a qubit is disentangled and takes no

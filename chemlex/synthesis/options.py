@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from chemlex.checks import check_choice, check_count, check_flag
 from chemlex.devices.regions import read_layout
+from chemlex.support.checks import check_choice, check_count, check_flag
 from chemlex.synthesis.lex import synthesize_lex
 from chemlex.synthesis.naive import synthesize_naive
 from chemlex.synthesis.network import Network, Task
-from chemlex.synthesis.portfolio import synthesize_best
+from chemlex.synthesis.portfolio import synthesize_portfolio
 from chemlex.synthesis.search.tuning import EFFORTS
 
 METHODS: dict[str, Callable[[Task], Network]] = {
-    "search": synthesize_best,
+    "search": synthesize_portfolio,
     "lex": synthesize_lex,
     "naive": synthesize_naive,
 }

@@ -9,7 +9,8 @@ import numpy as np
 from chemlex.devices.device import Device
 from chemlex.devices.regions import adjacency, checked_layout
 from chemlex.pauli.planes import padded_letters
-from chemlex.pauli.strings import Flags, Indices, PauliStrings
+from chemlex.pauli.strings import PauliStrings
+from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.gates import CX, PAULI_X, RX, Gates
 from chemlex.synthesis.lowering import lower_backward, lower_forward, on_each

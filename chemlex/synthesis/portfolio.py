@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from chemlex.devices.regions import compact_regions, live_qubits
-from chemlex.jit import kernel
-from chemlex.pauli.strings import Indices, PauliStrings
+from chemlex.pauli.strings import PauliStrings
+from chemlex.support.arrays import Indices
+from chemlex.support.jit import kernel
 from chemlex.synthesis.lex import synthesize_lex
 from chemlex.synthesis.network import Network, Steps, Task, renumbered
 from chemlex.synthesis.relocation import network_loss, relocated
@@ -23,7 +24,7 @@ _FEW_GADGETS, _FEW_QUBITS = 128, 20
 _SCOUTED = 600
 
 
-def synthesize_best(task: Task) -> Network:
+def synthesize_portfolio(task: Task) -> Network:
     letters, layout = task.strings.letters(), task.initial_layout
     if layout is None:
         compact_regions(task.device, task.strings.num_qubits)  # raises if the device cannot do

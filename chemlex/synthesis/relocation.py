@@ -8,7 +8,7 @@ import numpy as np
 import rustworkx
 
 from chemlex.devices.calibration import Calibration
-from chemlex.pauli.strings import Indices, Reals
+from chemlex.support.arrays import Indices, Reals
 from chemlex.synthesis.network import Network, Task, moves_of
 
 _PLACES = 4000  # embeddings to weigh; a heavy-hex device has about so many of a dozen qubits

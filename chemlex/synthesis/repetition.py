@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 import rustworkx
 
-from chemlex.pauli.strings import Flags, Indices
+from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.gates import CX, INVERSES, RX, Gates
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from chemlex.progress import Progress
+from chemlex.support.progress import Progress
 
 Result = TypeVar("Result")
 

@@ -15,9 +15,9 @@ from chemlex.errors import VerificationError
 from chemlex.pauli.strings import LETTERS, PauliStrings
 from chemlex.synthesis.gates import CX, RX, Gates
 from chemlex.synthesis.options import Options
+from chemlex.synthesis.phase import clifford_phase
 from chemlex.synthesis.plan import make_plan
 from chemlex.transpiler.gadgets import Evolution
-from chemlex.transpiler.phase import clifford_phase
 from chemlex.transpiler.settings import Settings
 
 

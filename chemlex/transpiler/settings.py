@@ -8,7 +8,7 @@ from typing import Any
 
 from qiskit.transpiler import PassManagerConfig
 
-from chemlex.checks import check_flag
+from chemlex.support.checks import check_flag
 from chemlex.synthesis.options import Options
 
 NAME = "chemlex"

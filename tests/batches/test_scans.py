@@ -7,10 +7,10 @@ from scipy.spatial.transform import Rotation
 
 import chemlex
 from chemlex.batches import compiling
-from chemlex.chemistry.active_space import OrbitalChoice
-from chemlex.chemistry.orbitals.matching import match_orbitals, orbital_shapes
-from chemlex.chemistry.scans import _relabelled, solve_point
 from chemlex.chemistry.selection import select_excitations
+from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.orbitals.matching import match_orbitals, orbital_shapes
+from chemlex.chemistry.solvers.scans import _relabelled, solve_point
 
 pytestmark = pytest.mark.filterwarnings("error::chemlex.ChemlexWarning")
 

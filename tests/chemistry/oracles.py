@@ -7,11 +7,11 @@ import openfermion as of
 from pyscf import fci, gto, scf
 from qiskit.quantum_info import SparsePauliOp
 
-from chemlex.chemistry.basis import build_mole
 from chemlex.chemistry.build import build_problem
-from chemlex.chemistry.inputs import read_molecule
-from chemlex.chemistry.orbitals.hartree_fock import solve_mole
-from chemlex.chemistry.orbitals.transformation import Terms, active_integrals
+from chemlex.chemistry.molecules.basis import build_mole
+from chemlex.chemistry.molecules.inputs import read_molecule
+from chemlex.chemistry.solvers.orbitals.hartree_fock import solve_mole
+from chemlex.chemistry.solvers.orbitals.transformation import Terms, active_integrals
 
 ENCODINGS = ("JW", "BK", "parity")
 

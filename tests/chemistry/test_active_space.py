@@ -3,12 +3,12 @@ import pytest
 from pyscf import gto, mcscf
 from scipy.spatial.transform import Rotation
 
-from chemlex.chemistry.active_space import count_core
-from chemlex.chemistry.basis import build_mole
 from chemlex.chemistry.build import build_problem
-from chemlex.chemistry.inputs import read_molecule
-from chemlex.chemistry.orbitals import hartree_fock, transformation
-from chemlex.chemistry.orbitals.krylov import KrylovSurface
+from chemlex.chemistry.molecules.basis import build_mole
+from chemlex.chemistry.molecules.inputs import read_molecule
+from chemlex.chemistry.solvers.active_space import count_core
+from chemlex.chemistry.solvers.orbitals import hartree_fock, transformation
+from chemlex.chemistry.solvers.orbitals.krylov import KrylovSurface
 from chemlex.errors import ChemlexWarning, LimitError, OptionError
 from tests.chemistry.oracles import ENCODINGS, mean_field, sector_energy, solve_hartree_fock, water
 
@@ -129,7 +129,7 @@ def test_the_solver_for_large_bases_finds_the_same_minimum(source, monkeypatch):
     surface = KrylovSurface(dense.mole, dense.mole.nao)
     energies = [surface.energy(solution.orbitals.coefficients) for solution in (dense, iterative)]
     assert energies[1] == pytest.approx(energies[0], abs=1e-7)
-    assert iterative.frame.asymmetry == dense.frame.asymmetry
+    assert iterative.orientation.asymmetry == dense.orientation.asymmetry
 
 
 @pytest.mark.parametrize("multiplicity", [1, 3])
@@ -145,7 +145,7 @@ def test_hessian_products_match_the_whole_hessian(multiplicity):
 
 @pytest.mark.parametrize("solved", [False, True])
 @pytest.mark.parametrize("charge", [0, 1])
-def test_the_dipole_is_pyscfs_in_the_users_frame(charge, solved):
+def test_the_dipole_is_pyscfs_in_the_users_orientation(charge, solved):
     points = gto.M(atom=water(0.96)).atom_coords("angstrom")
     points = Rotation.random(random_state=1).apply(points) + np.array([1, -2, 3])
     atoms = list(zip("OHH", points.tolist(), strict=True))

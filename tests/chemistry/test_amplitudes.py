@@ -5,11 +5,11 @@ import pytest
 from pyscf import mp, scf
 
 import chemlex
-from chemlex.chemistry.basis import build_mole
 from chemlex.chemistry.build import build_problem
-from chemlex.chemistry.correlation import amplitudes, coupled_cluster
-from chemlex.chemistry.correlation.determinants import ucc_energy
-from chemlex.chemistry.inputs import read_molecule
+from chemlex.chemistry.molecules.basis import build_mole
+from chemlex.chemistry.molecules.inputs import read_molecule
+from chemlex.chemistry.solvers.correlation import amplitudes, coupled_cluster
+from chemlex.chemistry.solvers.correlation.determinants import ucc_energy
 from chemlex.errors import ChemlexWarning
 from tests.chemistry.oracles import (
     ansatz_energy,

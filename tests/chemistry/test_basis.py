@@ -1,9 +1,9 @@
 import pytest
 from pyscf import gto, scf
 
-from chemlex.chemistry.basis import basis_name, build_mole
 from chemlex.chemistry.build import build_problem
-from chemlex.chemistry.inputs import read_molecule
+from chemlex.chemistry.molecules.basis import basis_name, build_mole
+from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.errors import MoleculeError
 from tests.chemistry.oracles import fci_energy, integrals_for
 

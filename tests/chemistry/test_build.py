@@ -11,8 +11,8 @@ from pyscf import lib
 
 import chemlex
 from chemlex.chemistry.build import build_problem
-from chemlex.chemistry.bundled import bundled_files
-from chemlex.chemistry.molecule import Molecule
+from chemlex.chemistry.molecules.bundled import bundled_files
+from chemlex.chemistry.molecules.molecule import Molecule
 from chemlex.errors import LimitError, MoleculeError, OptionError
 from tests.chemistry.oracles import (
     ENCODINGS,

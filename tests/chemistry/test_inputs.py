@@ -6,9 +6,9 @@ from collections import Counter
 
 import pytest
 
-from chemlex.chemistry import bundled
-from chemlex.chemistry.inputs import read_molecule, read_molecules
-from chemlex.chemistry.molecule import Molecule
+from chemlex.chemistry.molecules import bundled
+from chemlex.chemistry.molecules.inputs import read_molecule, read_molecules
+from chemlex.chemistry.molecules.molecule import Molecule
 from chemlex.errors import ChemlexWarning, LimitError, MoleculeError, OptionError
 
 NAMES = "H2 H4 H6 H8 LiH NH BeH2 CH2 H2O NH3 HCl HF N2 CH4 C2H4"

@@ -3,10 +3,10 @@ import openfermion as of
 import pytest
 import scipy.linalg
 
-from chemlex.chemistry.encodings import find_encoding
-from chemlex.chemistry.excitations import Excitation, uccsd_excitations
-from chemlex.chemistry.integrals import Integrals
-from chemlex.chemistry.mapping import map_determinant, map_excitations, map_hamiltonian
+from chemlex.chemistry.qubits.encodings import find_encoding
+from chemlex.chemistry.qubits.mapping import map_determinant, map_excitations, map_hamiltonian
+from chemlex.chemistry.solvers.excitations import Excitation, uccsd_excitations
+from chemlex.chemistry.solvers.integrals import Integrals
 from chemlex.errors import OptionError
 from tests.chemistry.oracles import (
     ENCODINGS,

@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from chemlex.chemistry.molecule import Molecule
+from chemlex.chemistry.molecules.molecule import Molecule
 from chemlex.errors import MoleculeError, OptionError
 
 BOND = [(0, 0, 0), (0, 0, 1)]

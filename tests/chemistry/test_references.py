@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from pyscf import cc, fci, mcscf
 
-from chemlex.chemistry import davidson
 from chemlex.chemistry.build import build_problem
-from chemlex.chemistry.correlation import coupled_cluster
-from chemlex.chemistry.references import ccsd_energy, fci_energy
+from chemlex.chemistry.solvers import davidson
+from chemlex.chemistry.solvers.correlation import coupled_cluster
+from chemlex.chemistry.solvers.energies import ccsd_energy, fci_energy
 from chemlex.errors import ConvergenceError, LimitError
 from tests.chemistry.oracles import (
     ENCODINGS,

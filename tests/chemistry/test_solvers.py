@@ -6,10 +6,10 @@ import scipy.optimize
 import scipy.sparse.linalg
 from pyscf import cc, scf
 
-from chemlex.chemistry.basis import build_mole
 from chemlex.chemistry.build import build_problem
-from chemlex.chemistry.inputs import read_molecule
-from chemlex.chemistry.orbitals import newton
+from chemlex.chemistry.molecules.basis import build_mole
+from chemlex.chemistry.molecules.inputs import read_molecule
+from chemlex.chemistry.solvers.orbitals import newton
 from chemlex.errors import ConvergenceError
 from tests.chemistry.oracles import (
     as_operator,

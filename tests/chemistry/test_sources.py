@@ -6,7 +6,7 @@ from pyscf import ao2mo, fci, gto, mcscf, scf
 from pyscf.pbc import gto as periodic
 
 from chemlex.chemistry.build import build_problem
-from chemlex.chemistry.references import fci_energy
+from chemlex.chemistry.solvers.energies import fci_energy
 from chemlex.errors import ChemlexWarning, ConvergenceError, MoleculeError, OptionError
 from tests.chemistry.oracles import ansatz_energy, chain, mean_field, sector_energy, water
 

@@ -5,11 +5,11 @@ import pytest
 from pyscf import scf, symm
 from scipy.spatial.transform import Rotation
 
-from chemlex.chemistry.basis import build_mole
 from chemlex.chemistry.build import build_problem
-from chemlex.chemistry.inputs import read_molecule
-from chemlex.chemistry.orbitals.frame import place_molecule
-from chemlex.chemistry.orbitals.point_groups import largest_subgroup
+from chemlex.chemistry.molecules.basis import build_mole
+from chemlex.chemistry.molecules.inputs import read_molecule
+from chemlex.chemistry.solvers.orbitals.orientation import place_molecule
+from chemlex.chemistry.solvers.orbitals.point_groups import largest_subgroup
 from tests.chemistry.oracles import (
     as_operator,
     distance,

@@ -5,7 +5,7 @@ import pytest
 
 from chemlex.chemistry.build import build_problem
 from chemlex.chemistry.problem import LeftOut
-from chemlex.chemistry.tapering import find_tapering, taper_operator
+from chemlex.chemistry.qubits.tapering import find_tapering, taper_operator
 from chemlex.errors import OptionError
 from chemlex.pauli.strings import PauliStrings, PauliSum
 from tests.chemistry.oracles import (

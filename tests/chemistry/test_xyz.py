@@ -1,7 +1,7 @@
 import pytest
 
-from chemlex.chemistry.inputs import read_molecule, read_molecules
-from chemlex.chemistry.molecule import Molecule
+from chemlex.chemistry.molecules.inputs import read_molecule, read_molecules
+from chemlex.chemistry.molecules.molecule import Molecule
 from chemlex.errors import ChemlexWarning, MoleculeError
 
 AMIDOGEN = Molecule(["N", "H", "H"], [(0, 0, 0.14), (0, 0.8, -0.5), (0, -0.8, -0.5)])

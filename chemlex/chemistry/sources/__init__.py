@@ -7,14 +7,14 @@ from typing import Any
 from openfermion import MolecularData
 from pyscf import gto, scf
 
-from chemlex.chemistry.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.system import System
 from chemlex.chemistry.sources.geometry import from_geometry
 from chemlex.chemistry.sources.integral_file import find_fcidump, from_fcidump
 from chemlex.chemistry.sources.mean_field import from_mean_field
 from chemlex.chemistry.sources.mole import from_mole
 from chemlex.chemistry.sources.molecular_data import from_molecular_data
 from chemlex.chemistry.sources.overrides import Overrides
-from chemlex.chemistry.system import System
 
 # PySCF and OpenFermion carry no types.
 Source = Any

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from chemlex.chemistry.active_space import OrbitalChoice
-from chemlex.chemistry.basis import DEFAULT_BASIS, basis_name, build_mole
-from chemlex.chemistry.inputs import MoleculeLike, read_molecule
+from chemlex.chemistry.molecules.basis import DEFAULT_BASIS, basis_name, build_mole
+from chemlex.chemistry.molecules.inputs import MoleculeLike, read_molecule
+from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.system import System, solve_system
 from chemlex.chemistry.sources.overrides import Overrides
-from chemlex.chemistry.system import System, solve_system
 
 
 def from_geometry(source: MoleculeLike, choice: OrbitalChoice, overrides: Overrides) -> System:

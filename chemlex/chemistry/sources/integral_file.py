@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from chemlex.chemistry.active_space import OrbitalChoice
-from chemlex.chemistry.bundled import bundled_files
-from chemlex.chemistry.formats.fcidump import Fcidump, is_fcidump, read_fcidump
-from chemlex.chemistry.formats.text import read_text_file
-from chemlex.chemistry.orbitals.transformation import Terms
+from chemlex.chemistry.molecules.bundled import bundled_files
+from chemlex.chemistry.molecules.formats.fcidump import Fcidump, is_fcidump, read_fcidump
+from chemlex.chemistry.molecules.formats.text import read_text_file
+from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.orbitals.transformation import Terms
+from chemlex.chemistry.solvers.system import System
 from chemlex.chemistry.sources.overrides import Overrides
 from chemlex.chemistry.sources.solved import STATIONARY, Determinant, solved_system
-from chemlex.chemistry.system import System
 from chemlex.errors import MoleculeError, warn
-from chemlex.pauli.strings import Indices, Reals
+from chemlex.support.arrays import Indices, Reals
 
 # Energies that agree to this many decimals tie, and the file's order stands.
 _DECIMALS = 7

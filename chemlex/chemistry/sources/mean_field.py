@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from pyscf import ao2mo, df, gto, scf
 
-from chemlex.chemistry.active_space import OrbitalChoice, count_core
-from chemlex.chemistry.internals import stored_repulsion
-from chemlex.chemistry.molecule import Molecule
-from chemlex.chemistry.orbitals.transformation import Terms, exact_repulsion
+from chemlex.chemistry.molecules.molecule import Molecule
+from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core
+from chemlex.chemistry.solvers.internals import stored_repulsion
+from chemlex.chemistry.solvers.orbitals.transformation import Terms, exact_repulsion
+from chemlex.chemistry.solvers.system import System, dipole_integrals
 from chemlex.chemistry.sources.mole import missing_potentials
 from chemlex.chemistry.sources.overrides import Overrides, compact
 from chemlex.chemistry.sources.solved import Determinant, solved_system, warn_of_missing_potentials
-from chemlex.chemistry.system import System, dipole_integrals
 from chemlex.errors import ConvergenceError, MoleculeError
-from chemlex.pauli.strings import Reals
+from chemlex.support.arrays import Reals
 
 _ROUNDING = 1e-6
 

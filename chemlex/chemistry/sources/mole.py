@@ -6,15 +6,15 @@ from typing import Any
 
 from pyscf import gto
 
-from chemlex.chemistry.active_space import OrbitalChoice
-from chemlex.chemistry.basis import assemble_mole, basis_name, build_mole, potential_for
-from chemlex.chemistry.inputs import read_molecule
-from chemlex.chemistry.internals import is_built, parsed_tables
-from chemlex.chemistry.molecule import Molecule
-from chemlex.chemistry.quiet import quiet_pyscf
+from chemlex.chemistry.molecules.basis import assemble_mole, basis_name, build_mole, potential_for
+from chemlex.chemistry.molecules.inputs import read_molecule
+from chemlex.chemistry.molecules.molecule import Molecule
+from chemlex.chemistry.molecules.silence import quiet_pyscf
+from chemlex.chemistry.molecules.units import BOHR_IN_ANGSTROM
+from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.internals import is_built, parsed_tables
+from chemlex.chemistry.solvers.system import System, solve_system
 from chemlex.chemistry.sources.overrides import Overrides, compact
-from chemlex.chemistry.system import System, solve_system
-from chemlex.chemistry.units import BOHR_IN_ANGSTROM
 from chemlex.errors import MoleculeError, warn
 
 

@@ -6,18 +6,18 @@ import numpy as np
 from openfermion import MolecularData
 from pyscf import ao2mo, scf
 
-from chemlex.chemistry.active_space import OrbitalChoice, count_core
-from chemlex.chemistry.basis import potential_for
-from chemlex.chemistry.inputs import read_molecule
-from chemlex.chemistry.molecule import Molecule
-from chemlex.chemistry.orbitals.transformation import Terms
+from chemlex.chemistry.molecules.basis import potential_for
+from chemlex.chemistry.molecules.inputs import read_molecule
+from chemlex.chemistry.molecules.molecule import Molecule
+from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core
+from chemlex.chemistry.solvers.orbitals.transformation import Terms
+from chemlex.chemistry.solvers.system import System
 from chemlex.chemistry.sources.geometry import from_geometry
 from chemlex.chemistry.sources.mean_field import from_mean_field
 from chemlex.chemistry.sources.overrides import Overrides, compact
 from chemlex.chemistry.sources.solved import Determinant, solved_system, warn_of_missing_potentials
-from chemlex.chemistry.system import System
 from chemlex.errors import MoleculeError
-from chemlex.pauli.strings import Reals
+from chemlex.support.arrays import Reals
 
 _ROUNDING = 1e-8
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex.chemistry.active_space import warn_of_split_levels
-from chemlex.chemistry.integrals import Integrals
-from chemlex.chemistry.orbitals.transformation import Terms, active_integrals
-from chemlex.chemistry.system import System
+from chemlex.chemistry.solvers.active_space import warn_of_split_levels
+from chemlex.chemistry.solvers.integrals import Integrals
+from chemlex.chemistry.solvers.orbitals.transformation import Terms, active_integrals
+from chemlex.chemistry.solvers.system import System
 from chemlex.errors import MoleculeError, warn
 from chemlex.pauli.gf2 import null_space
-from chemlex.pauli.strings import Indices, Reals
+from chemlex.support.arrays import Indices, Reals
 
 # In hartree. Smaller integrals count as forbidden; leaving them out acts in second order.
 SYMMETRY_NOISE = 1e-6

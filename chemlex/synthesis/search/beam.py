@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from chemlex.jit import hot_kernel, inlined, kernel
 from chemlex.pauli.lanes import ROWS, any_set, load
-from chemlex.pauli.strings import Indices
 from chemlex.pauli.words import bit, lowest_bit
+from chemlex.support.arrays import Indices
+from chemlex.support.jit import hot_kernel, inlined, kernel
 from chemlex.synthesis.network import ROTATE, StepList, Steps, as_array, new_steps
 from chemlex.synthesis.search.precedence import Rules, rotate_ready
 from chemlex.synthesis.search.scoring import Weights, cheapest, propose, score_move, write_view

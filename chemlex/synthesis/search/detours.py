@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.jit import inlined, kernel
-from chemlex.pauli.strings import Indices
 from chemlex.pauli.words import lowest_bit
+from chemlex.support.arrays import Indices
+from chemlex.support.jit import inlined, kernel
 from chemlex.synthesis.network import ROTATE, StepList, Steps, as_array, new_steps
 from chemlex.synthesis.search.beam import ROOT, Beam, log_rotations, unpacked
 from chemlex.synthesis.search.precedence import Rules

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.jit import kernel
 from chemlex.pauli.planes import Letters, from_planes, letter_at, to_planes
-from chemlex.pauli.strings import Flags, Indices, Words
+from chemlex.support.arrays import Flags, Indices, Words
+from chemlex.support.jit import kernel
 from chemlex.synthesis.elimination import eliminate
 from chemlex.synthesis.graphs import FAR, Graph, all_distances, cuts
 from chemlex.synthesis.ladders import gather

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from chemlex.pauli.planes import Letters, to_planes
-from chemlex.pauli.strings import Indices
+from chemlex.support.arrays import Indices
 from chemlex.synthesis.network import ROTATE, Steps
 from chemlex.synthesis.search.detours import add_detours
 from chemlex.synthesis.search.scoring import Weights

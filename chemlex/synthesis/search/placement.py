@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from chemlex.jit import kernel
 from chemlex.pauli.planes import Letters, apply_move, to_planes
-from chemlex.pauli.strings import Flags, Indices, Reals, Words, X, Z
+from chemlex.pauli.strings import X, Z
+from chemlex.support.arrays import Flags, Indices, Reals, Words
+from chemlex.support.jit import kernel
 from chemlex.synthesis.graphs import all_distances, to_graph
 from chemlex.synthesis.network import Steps
 from chemlex.synthesis.search.tree import Tree, costs

@@ -7,7 +7,8 @@ import numpy as np
 from chemlex.devices.regions import adjacency, compact_regions
 from chemlex.pauli.gf2 import null_space
 from chemlex.pauli.planes import Letters, from_planes, identity_tableau, padded_letters, to_planes
-from chemlex.pauli.strings import Flags, Reals, X, Z
+from chemlex.pauli.strings import X, Z
+from chemlex.support.arrays import Flags, Reals
 from chemlex.synthesis.graphs import to_graph
 from chemlex.synthesis.network import (
     SETTLE,

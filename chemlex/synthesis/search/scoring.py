@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from chemlex.jit import inlined
 from chemlex.pauli.lanes import WORDS, Lanes, any_set, load, repeat, store, total, weigh
-from chemlex.pauli.strings import Indices
+from chemlex.support.arrays import Indices
+from chemlex.support.jit import inlined
 from chemlex.synthesis.search.state import (
     DRY,
     GAINS,

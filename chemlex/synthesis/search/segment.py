@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.pauli.strings import Indices, Words
+from chemlex.support.arrays import Indices, Words
 from chemlex.synthesis.network import Steps
 from chemlex.synthesis.search.beam import STEP, advance, best_moves, finished_root, new_beam, play
 from chemlex.synthesis.search.precedence import Rules, free_order, update_ready

@@ -15,11 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex.jit import inlined, kernel
 from chemlex.pauli.lanes import ROWS, WORDS, Lanes, load, repeat, store
 from chemlex.pauli.planes import anticommuting, support
-from chemlex.pauli.strings import Indices, Words, X, Z
+from chemlex.pauli.strings import X, Z
 from chemlex.pauli.words import bit
+from chemlex.support.arrays import Indices, Words
+from chemlex.support.jit import inlined, kernel
 from chemlex.synthesis.search.tree import Tree, bridged, costs
 
 GAINS = 0

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex.jit import kernel
 from chemlex.pauli.planes import support
-from chemlex.pauli.strings import Flags, Indices, Reals, Words
 from chemlex.pauli.words import NONE, ONE
+from chemlex.support.arrays import Flags, Indices, Reals, Words
+from chemlex.support.jit import kernel
 from chemlex.synthesis.graphs import all_distances, to_graph
 from chemlex.synthesis.search.tuning import TOLL, UNIT
 

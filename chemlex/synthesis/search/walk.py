@@ -8,7 +8,7 @@ import numpy as np
 
 from chemlex.pauli.lanes import ROWS
 from chemlex.pauli.planes import Letters, identity_tableau, images, to_planes
-from chemlex.pauli.strings import Indices
+from chemlex.support.arrays import Indices
 from chemlex.synthesis.graphs import FAR, Graph
 from chemlex.synthesis.network import ROTATE, Steps, apply_steps, moves_of
 from chemlex.synthesis.search.endings import Ending

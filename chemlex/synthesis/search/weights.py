@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.pauli.strings import Indices, Reals
+from chemlex.support.arrays import Indices, Reals
 from chemlex.synthesis.search.scoring import Weights
 from chemlex.synthesis.search.tree import Tree
 from chemlex.synthesis.search.tuning import (

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.jit import kernel
-from chemlex.pauli.strings import Indices, Words
 from chemlex.pauli.words import bit
+from chemlex.support.arrays import Indices, Words
+from chemlex.support.jit import kernel
 
 
 def cheapest_gadgets(cost: Indices, size: int) -> Indices:

@@ -9,7 +9,8 @@ from itertools import combinations
 
 import numpy as np
 
-from chemlex.pauli.strings import Indices, X, Z
+from chemlex.pauli.strings import X, Z
+from chemlex.support.arrays import Indices
 from chemlex.synthesis.sparse.problem import SWAP, Problem, Route
 from chemlex.synthesis.sparse.tape import Step, Tape
 from chemlex.synthesis.sparse.writing import write_route

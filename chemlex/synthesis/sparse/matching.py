@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from chemlex.pauli.strings import Indices
+from chemlex.support.arrays import Indices
 from chemlex.synthesis.graphs import all_distances, to_graph
 from chemlex.synthesis.sparse.placement import links_of
 from chemlex.synthesis.sparse.problem import SWAP, Chip, Problem, Route, in_order

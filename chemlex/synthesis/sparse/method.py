@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from chemlex.devices.graph import is_complete
-from chemlex.pauli.strings import Indices, PauliStrings, Words
+from chemlex.pauli.strings import PauliStrings
+from chemlex.support.arrays import Indices, Words
 from chemlex.synthesis.network import ROTATE, Network, Task
 from chemlex.synthesis.sparse import tuning
 from chemlex.synthesis.sparse.lines import line_steps

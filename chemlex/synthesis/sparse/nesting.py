@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.jit import hot_kernel, inlined
 from chemlex.pauli.planes import Letters, anticommuting, apply_move, letter_at, support, to_planes
-from chemlex.pauli.strings import Indices, Words, X, Z, pack
+from chemlex.pauli.strings import X, Z, pack
 from chemlex.pauli.words import popcount, spread
+from chemlex.support.arrays import Indices, Words
+from chemlex.support.jit import hot_kernel, inlined
 from chemlex.synthesis.network import Task
 from chemlex.synthesis.sparse import tuning
 from chemlex.synthesis.sparse.blocks import shorten_blocks

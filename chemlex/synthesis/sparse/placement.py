@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from chemlex.jit import hot_kernel
-from chemlex.pauli.strings import Flags, Indices
+from chemlex.support.arrays import Flags, Indices
+from chemlex.support.jit import hot_kernel
 from chemlex.synthesis.graphs import Graph, to_graph
 from chemlex.synthesis.sparse import tuning
 from chemlex.synthesis.sparse.problem import Chip, Table, gaps, noise

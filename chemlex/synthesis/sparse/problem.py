@@ -12,8 +12,8 @@ import numpy as np
 
 from chemlex.devices.graph import breadth_first, is_complete, neighbours_of
 from chemlex.devices.regions import adjacency
-from chemlex.jit import inlined
-from chemlex.pauli.strings import Indices
+from chemlex.support.arrays import Indices
+from chemlex.support.jit import inlined
 from chemlex.synthesis.graphs import FAR, Graph, all_distances, to_graph
 from chemlex.synthesis.network import Task
 from chemlex.synthesis.sparse import tuning

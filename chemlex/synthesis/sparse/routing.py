@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.pauli.strings import Indices
+from chemlex.support.arrays import Indices
 from chemlex.synthesis.network import Task
 from chemlex.synthesis.sparse import tuning
 from chemlex.synthesis.sparse.placement import anneal, banded, embed, links_of, units_by_qubit

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex.jit import hot_kernel, inlined
-from chemlex.pauli.strings import Indices, Reals
+from chemlex.support.arrays import Indices, Reals
+from chemlex.support.jit import hot_kernel, inlined
 from chemlex.synthesis.sparse.problem import SWAP, Chip, Route, Table, gaps, noise
 from chemlex.synthesis.sparse.tuning import CALL_WORK, FAINT, FOCUS, GAP_COST, SWAP_COST, Style
 

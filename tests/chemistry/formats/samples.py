@@ -3,7 +3,7 @@
 import numpy as np
 from pyscf import gto
 
-from chemlex.chemistry.inputs import read_molecule
+from chemlex.chemistry.molecules.inputs import read_molecule
 
 PLAIN = "N\nH 1 1.02\nF 1 1.36 2 104.0\nCl 1 1.7 2 108.0 3 -125.0\n"
 SYMBOLS = ("N", "H", "F", "Cl")

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import pytest
 
-from chemlex.chemistry.inputs import read_molecules
+from chemlex.chemistry.molecules.inputs import read_molecules
 from chemlex.errors import ChemlexError
 from tests.chemistry.formats.samples import FILES, assert_is_the_ion
 

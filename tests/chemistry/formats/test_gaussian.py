@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from chemlex.chemistry.inputs import read_molecule, read_molecules
+from chemlex.chemistry.molecules.inputs import read_molecule, read_molecules
 from chemlex.errors import MoleculeError
 from tests.chemistry.formats.samples import (
     CARTESIAN,

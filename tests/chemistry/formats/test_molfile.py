@@ -1,6 +1,6 @@
 import pytest
 
-from chemlex.chemistry.inputs import read_molecule, read_molecules
+from chemlex.chemistry.molecules.inputs import read_molecule, read_molecules
 from chemlex.errors import ChemlexWarning, MoleculeError
 from tests.chemistry.formats.samples import V2000, V3000, assert_is_the_ion
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pyscf import gto
 
-from chemlex.chemistry.inputs import read_molecule
+from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.errors import MoleculeError
 from tests.chemistry.formats.samples import PLAIN, SYMBOLIC, assert_is_the_ion
 

@@ -1,0 +1,1 @@
+"""Atoms in space and their basis, from whatever a user brings."""

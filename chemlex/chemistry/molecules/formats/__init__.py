@@ -1,0 +1,40 @@
+"""Geometry files. A format is one module with a `FORMAT`, and one entry in `_FORMATS`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from chemlex.chemistry.molecules.formats import gaussian, molfile, orca, xyz, zmatrix
+from chemlex.chemistry.molecules.formats.geometry import Geometry
+from chemlex.chemistry.molecules.formats.text import Line, read_text_file, split_lines
+from chemlex.errors import MoleculeError
+
+# The most distinctive first: a Gaussian input holds a Z-matrix, and a MOL title may be a number.
+_FORMATS = (molfile.FORMAT, orca.FORMAT, gaussian.FORMAT, zmatrix.FORMAT, xyz.FORMAT)
+
+
+def read_text(text: str, suffix: str = "") -> Iterator[Geometry]:
+    """Every geometry in a text. Its content decides the format, and `suffix` only if that fails."""
+    lines = [Line(number, line) for number, line in enumerate(split_lines(text), 1)]
+    named = [entry for entry in _FORMATS if suffix in entry.suffixes]
+    chosen = next((entry for entry in (*named, *_FORMATS) if entry.recognises(lines)), None)
+    if chosen or named:
+        yield from (chosen or named[0]).read(lines)
+        return
+    try:
+        yield from xyz.FORMAT.read(lines)
+    except MoleculeError as error:
+        names = ", ".join(entry.name for entry in _FORMATS)
+        raise MoleculeError(f"{error} (formats read: {names})") from None
+
+
+def read_file(path: Path) -> Iterator[Geometry]:
+    """Every geometry in a file. Errors begin with its path."""
+    text = read_text_file(path)
+    try:
+        for geometry in read_text(text, path.suffix.lower()):
+            yield replace(geometry, origin=str(path))
+    except MoleculeError as error:
+        raise MoleculeError(f"{path}: {error}") from None

@@ -1,0 +1,120 @@
+"""Files to lines and words to numbers, for every text format. Nothing is evaluated."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import stat
+import unicodedata
+from typing import NamedTuple
+
+from chemlex.errors import ChemlexError, MoleculeError
+from chemlex.support import limits
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Typeset minus signs, and invisible characters that come along with pasted text.
+_PLAIN = str.maketrans("\u2212\u2013\u2010\u2011", "----", "\ufeff\u200b\u200e\u200f\x1a")
+# Exponents as C, Fortran and Mathematica write them.
+_NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:(?:[ed]|\*\^)([+-]?\d+))?", re.ASCII | re.I)
+
+
+class Line(NamedTuple):
+    """A trimmed line, and its number counted from 1."""
+
+    number: int
+    text: str
+
+    def error(self, cause: str) -> MoleculeError:
+        """The error to raise for a fault in this line."""
+        return MoleculeError(f"line {self.number}: {cause}")
+
+    def expected(self, what: str) -> MoleculeError:
+        """The error to raise if this line is not what the format has in its place."""
+        return self.error(f"expected {what}, got {self.text[:80]!r}")
+
+
+def read_text_file(path: str | os.PathLike[str]) -> str:
+    """The text of an ordinary file that is neither empty nor huge. Errors name the path."""
+    try:
+        status = os.stat(path)
+        # Checked before opening, because opening a pipe waits for a writer.
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or a pipe"
+            raise ValueError(f"it is {kind}, not a file")
+        limits.FILE_BYTES.check(status.st_size, str(path), "split the file")
+        with open(path, "rb") as file:
+            data = file.read()
+    except ChemlexError:
+        raise
+    except (OSError, ValueError) as error:
+        raise MoleculeError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    try:
+        text = decode(data)
+    except MoleculeError as error:
+        raise MoleculeError(f"{path}: {error}") from None
+    if not text.strip():
+        raise MoleculeError(f"{path}: the file is empty")
+    return text
+
+
+def decode(data: bytes) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a legacy code page."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    if encoding is None and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        # Symbols and numbers are ASCII in every code page, so a wrong guess only garbles titles.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if re.search(r"[\0-\x06]", text):
+        raise MoleculeError("not a text file")
+    return text
+
+
+def split_lines(text: str) -> list[str]:
+    """The lines of a text, trimmed, whatever its line ends."""
+    plain = unicodedata.normalize("NFC", text).translate(_PLAIN)
+    # str.splitlines would also break at control characters inside a title.
+    return [line.strip() for line in re.split(r"\r{0,3}\n|\r", plain)]
+
+
+def is_content(line: Line) -> bool:
+    """Whether a line is neither empty nor a remark."""
+    return bool(line.text.strip(",; \t")) and line.text[0] not in "#!"
+
+
+def split_at_semicolons(line: Line) -> list[Line]:
+    """Split PySCF's one-line style, "H 0 0 0; H 0 0 0.74" or "H; H 1 0.74", but not "H;0;0;0"."""
+    parts = [part.strip() for part in re.split(r"\s[#!]", line.text)[0].split(";")]
+    if any(re.search(r"\s|,.*,", part) for part in parts):
+        return [Line(line.number, part) for part in parts if part]
+    return [line]
+
+
+def split_fields(text: str) -> list[str]:
+    """The fields of a line before any remark, between spaces, commas or semicolons."""
+    text = " ".join(re.split(r"\s[#!]", text)[0].replace('"', "").split()).strip(",; ")
+    spaced = re.split(r" ?; ?| ", text)
+    if len(spaced) >= 3 and not any(word.startswith(",") or word.endswith(",") for word in spaced):
+        # Something else separates the fields, so a comma inside one is a decimal comma.
+        return [word.replace(",", ".") for word in spaced]
+    return re.split(r" ?[,;] ?| ", text)
+
+
+def parse_number(word: str) -> float | None:
+    """The value of a decimal number, or None if the word is anything else."""
+    match = _NUMBER.fullmatch(word)
+    return float(f"{match[1]}e{match[2] or 0}") if match else None
+
+
+def parse_integer(word: str) -> int | None:
+    """The value of a whole number written without a point, or None."""
+    return int(word) if re.fullmatch(r"[+-]?[0-9]{1,9}", word) else None

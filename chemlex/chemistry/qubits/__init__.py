@@ -1,0 +1,1 @@
+"""From integrals to qubits: encodings, tapering and observables."""

@@ -1,0 +1,83 @@
+"""Fermion operators and states on qubits, built from an encoding's Majorana images.
+
+`majoranas` is what `Encoding.majoranas` returns: γ(k) = a†(k) + a(k) in row 2k, and
+γ'(k) = i(a†(k) − a(k)) in row 2k + 1, for spin orbital k.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Sequence
+from functools import reduce
+from itertools import product
+
+import numpy as np
+
+from chemlex.chemistry.solvers.excitations import Excitation
+from chemlex.chemistry.solvers.integrals import Integrals
+from chemlex.pauli.products import NEGLIGIBLE, PauliProducts, concatenate, merge_terms
+from chemlex.pauli.strings import PauliStrings, PauliSum, unpack
+from chemlex.support.arrays import Flags, Indices
+
+
+def map_determinant(occupied: Flags, majoranas: PauliProducts) -> Flags:
+    """The basis state in which the given spin orbitals are filled, qubit 0 first."""
+    flips = majoranas.x[2 * np.flatnonzero(occupied)]
+    return unpack(np.bitwise_xor.reduce(flips, axis=0), majoranas.num_qubits)
+
+
+def map_occupations(majoranas: PauliProducts) -> Flags:
+    """Row k marks the qubits whose bits add up, mod 2, to the occupation of spin orbital k."""
+    return unpack(majoranas.z[0::2] ^ majoranas.z[1::2], majoranas.num_qubits)
+
+
+def map_excitations(
+    excitations: Sequence[Excitation], majoranas: PauliProducts
+) -> tuple[PauliSum, Indices]:
+    """The commuting terms of i(T − T†) for each excitation T, and the excitation of each term.
+
+    Excitations are mapped apart and at unit amplitude, so that no string cancels or is lost.
+    """
+    parts, blocks = [], []
+    for rank in (1, 2):
+        chosen = [k for k, excitation in enumerate(excitations) if len(excitation.virtual) == rank]
+        ladders = [excitations[k].virtual + excitations[k].occupied[::-1] for k in chosen]
+        orbitals = np.array(ladders, np.int64).reshape(-1, 2 * rank)
+        # a† = (γ − iγ') / 2 and a = (γ + iγ') / 2: each factor of T gives one of its two halves.
+        for primed in product((0, 1), repeat=2 * rank):
+            weight = (-1j) ** sum(primed[:rank]) * 1j ** sum(primed[rank:]) / 4**rank
+            factors = (majoranas[rows] for rows in (2 * orbitals + primed).T)
+            term = reduce(operator.matmul, factors)
+            parts.append(PauliSum(term.strings(), -2 * (weight * term.phases()).imag))
+            blocks.append(np.array(chosen, np.int64))
+    return merge_terms(concatenate(parts), np.concatenate(blocks))
+
+
+def map_hamiltonian(integrals: Integrals, majoranas: PauliProducts) -> PauliSum:
+    """The Hamiltonian in total energies, each string once.
+
+    With the Pauli strings Q(pqσ) = i γ(pσ) γ'(qσ), real orbitals give
+    H = c + ½ Σ f[p,q] Q(pqσ) + ⅛ Σ (pq|rs) Q(pqσ) Q(rsτ),
+    which has an eighth of the products that expanding every ladder operator has.
+    """
+    size, two_body = integrals.num_orbitals, integrals.two_body
+    reordered = integrals.one_body - np.einsum("prrq->pq", two_body) / 2
+    coulomb = np.einsum("pqrr->pq", two_body)
+    # The last term comes from the squares Q² = 1, for two spins.
+    constant = integrals.constant + np.trace(reordered + coulomb / 2)
+    constant += np.einsum("pqpq", two_body) / 4
+
+    spin, p, q = np.indices((2, size, size)).reshape(3, -1)
+    pairs = majoranas[2 * (2 * p + spin)] @ majoranas[2 * (2 * q + spin) + 1]
+    linear = PauliSum(pairs.strings(), (reordered + coulomb)[p, q] / 2 * (1j * pairs.phases()).real)
+
+    repulsion = np.tile(two_body.reshape(size**2, size**2), (2, 2))
+    left, right = np.nonzero(np.triu(np.abs(repulsion) > NEGLIGIBLE, 1))
+    quads = pairs[left] @ pairs[right]
+    # Each product stands for both orders. Where the two anticommute, its phase has no real part.
+    quadratic = PauliSum(quads.strings(), -repulsion[left, right] / 4 * quads.phases().real)
+
+    identity = PauliSum(
+        PauliStrings.from_labels(["I" * majoranas.num_qubits]), np.array([constant])
+    )
+    return merge_terms(concatenate([identity, linear, quadratic]))[0]

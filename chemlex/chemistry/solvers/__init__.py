@@ -1,0 +1,1 @@
+"""From a molecule to its orbitals, integrals, amplitudes and exact energies."""

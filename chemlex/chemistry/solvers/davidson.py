@@ -1,0 +1,43 @@
+"""The lowest eigenvector of a symmetric operator that is too large to store."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from pyscf import lib
+
+from chemlex.support.arrays import Reals
+
+# Up to here the whole matrix is diagonalised.
+_DENSE = 30
+_MAX_CYCLES = 600
+_SUBSPACE = 24
+# In hartree. It keeps the preconditioner positive, so that no higher state attracts the search.
+_SHIFT = 0.1
+
+
+def lowest_eigenpair(
+    apply: Callable[[Reals], Reals], diagonal: Reals, residual: float
+) -> tuple[float, Reals] | None:
+    """The lowest eigenvalue and its unit vector, or None if the residual does not fall so far.
+
+    `diagonal` need only be near the operator's.
+    """
+    if len(diagonal) <= _DENSE:
+        values, vectors = np.linalg.eigh([apply(row) for row in np.eye(len(diagonal))])
+        return float(values[0]), vectors[:, 0].copy()
+    gaps = diagonal - diagonal.min() + _SHIFT
+    # A start of one symmetry, as PySCF's own, would never find a lower state of another.
+    start = np.random.default_rng(0).normal(size=len(gaps)) / gaps**2
+    converged, values, vectors = lib.davidson1(
+        lambda trials: [apply(trial) for trial in trials],
+        start / np.linalg.norm(start),
+        lambda error, *_: error / gaps,
+        tol=100 * residual**2,
+        tol_residual=residual,
+        max_cycle=_MAX_CYCLES,
+        max_space=_SUBSPACE,
+        verbose=0,
+    )
+    return (float(values[0]), vectors[0] / np.linalg.norm(vectors[0])) if converged[0] else None

@@ -1,0 +1,91 @@
+"""CCSD and FCI energies of a problem's active space, to compare an ansatz with."""
+
+from __future__ import annotations
+
+import numpy as np
+from pyscf import fci, lib
+
+from chemlex.chemistry.problem import QubitProblem
+from chemlex.chemistry.solvers.correlation.coupled_cluster import ccsd_correlation
+from chemlex.chemistry.solvers.correlation.determinants import count_determinants
+from chemlex.chemistry.solvers.davidson import lowest_eigenpair
+from chemlex.chemistry.solvers.integrals import Integrals
+from chemlex.errors import ConvergenceError, LimitError
+from chemlex.support import limits
+from chemlex.support.arrays import Reals
+
+# In hartree. The error of the energy is of second order in the residual.
+_RESIDUAL = 1e-6
+# In hartree for each unit of S² too much, tried in turn.
+_SPIN_PENALTIES = (0.0, 0.2, 2.0, 20.0)
+_SPIN_TOLERANCE = 1e-6
+
+
+def ccsd_energy(problem: QubitProblem) -> float:
+    """The total CCSD energy in the active space, whatever excitations the ansatz leaves out.
+
+    An open shell has unrestricted amplitudes on its ROHF reference, as in PySCF.
+    """
+    integrals = problem.integrals.symmetrised(problem.irreps)
+    if count_determinants(integrals) == 1:
+        return integrals.reference_energy
+    with lib.with_omp_threads(1):
+        correlation = ccsd_correlation(integrals)
+    if correlation is None:
+        raise ConvergenceError(
+            f"CCSD did not converge for {problem.name}, as happens when bonds are stretched far; "
+            "compare with the FCI energy instead"
+        )
+    return integrals.reference_energy + correlation
+
+
+def fci_energy(problem: QubitProblem) -> float:
+    """The lowest total energy in the active space with the problem's electrons and total spin.
+
+    The state may belong to any irrep, and so to another than the reference.
+    """
+    integrals = problem.integrals
+    count = count_determinants(integrals)
+    if count == 1:
+        return integrals.reference_energy
+    job, advice = f"FCI for {problem.name}", "choose a smaller active_space, use ccsd_energy()"
+    limits.FCI_DETERMINANTS.check(count, job, advice)
+    if integrals.num_orbitals > 63:
+        raise LimitError(
+            f"{job} has {integrals.num_orbitals} orbitals, and PySCF's solver takes 63; {advice}"
+        )
+    with lib.with_omp_threads(1):
+        energy = _lowest_with_spin(integrals)
+    if energy is None:
+        raise ConvergenceError(
+            f"FCI did not converge to a state of multiplicity {problem.multiplicity} "
+            f"for {problem.name}"
+        )
+    return integrals.constant + energy
+
+
+def _lowest_with_spin(integrals: Integrals) -> float | None:
+    space = (integrals.num_orbitals, (integrals.num_alpha, integrals.num_beta))
+    terms = (integrals.one_body, integrals.two_body)
+    absorbed = fci.direct_spin1.absorb_h1e(*terms, *space, 0.5)
+    diagonal = np.asarray(fci.direct_spin1.make_hdiag(*terms, *space)).ravel()
+    links = tuple(fci.cistring.gen_linkstr_index_trilidx(range(space[0]), n) for n in space[1])
+    spin = (integrals.num_alpha - integrals.num_beta) / 2
+
+    def hamiltonian(vector: Reals) -> Reals:
+        return np.asarray(fci.direct_spin1.contract_2e(absorbed, vector, *space, links)).ravel()
+
+    def excess_spin(vector: Reals) -> Reals:
+        # The projection is S, so no state has a lower spin and this operator is not negative.
+        squared = np.asarray(fci.spin_op.contract_ss(vector, *space)).ravel()
+        return squared - spin * (spin + 1) * vector
+
+    for penalty in _SPIN_PENALTIES:
+
+        def penalised(vector: Reals, weight: float = penalty) -> Reals:
+            return hamiltonian(vector) + (weight * excess_spin(vector) if weight else 0)
+
+        found = lowest_eigenpair(penalised, diagonal, _RESIDUAL)
+        if found is not None and found[1] @ excess_spin(found[1]) < _SPIN_TOLERANCE:
+            return float(found[1] @ hamiltonian(found[1]))
+    return None

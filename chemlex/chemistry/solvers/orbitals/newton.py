@@ -1,0 +1,122 @@
+"""The energy of a restricted determinant as its orbitals turn, and Newton steps down it.
+
+PySCF's solvers extrapolate, and search for instabilities from the gradient. Both magnify rounding,
+which then decides how a symmetry breaks. Steps on the whole Hessian do not.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg
+from pyscf import gto
+
+from chemlex.chemistry.solvers.orbitals.transformation import Terms
+from chemlex.errors import ConvergenceError
+from chemlex.support.arrays import Reals
+
+_MAX_STEPS = 200
+_MAX_HALVINGS = 20
+# In radians.
+LONGEST_STEP = 0.5
+# A smaller slope along a mode is rounding, and following it would break symmetries at random.
+_NOISE = 1e-9
+# Modes this flat turn a solution about an axis or mix far fragments, and need a clear slope.
+_FLAT_CURVATURE, _FLAT_NOISE = 1e-4, 2e-7
+# Enough where the steps stall: the energy's error is of second order in the gradient.
+_GRADIENT_TOLERANCE = 1e-5
+_ENERGY_ROUNDING = 1e-13
+_DENSITY_ROUNDING = 1e-14
+
+
+class EnergySurface:
+    """RHF, or ROHF for an open shell, over orbitals that are filled from the first.
+
+    Coordinate k turns orbital `pairs[1][k]` into the emptier orbital `pairs[0][k]`.
+    """
+
+    def __init__(self, mole: gto.Mole, num_orbitals: int) -> None:
+        self._terms = Terms.from_mole(mole)
+        self._last: tuple[Reals, Reals] | None = None
+        self._filled = (np.arange(num_orbitals) < np.array(mole.nelec)[:, None]).astype(float)
+        self.occupations = self._filled.sum(axis=0)
+        self.pairs = np.nonzero(self.occupations[:, None] < self.occupations)
+
+    def focks(self, densities: Reals) -> Reals:
+        """The α and β Fock matrices for the α and β densities, all over the basis functions."""
+        # A step asks several times at one point, if in other orbitals.
+        if self._last is None or np.abs(densities - self._last[0]).max() > _DENSITY_ROUNDING:
+            self._last = densities, self._terms.core + self._terms.potentials(densities)
+        return self._last[1]
+
+    def densities(self, coefficients: Reals) -> Reals:
+        """The α and β density matrices."""
+        return coefficients * self._filled[:, None] @ coefficients.T
+
+    def energy(self, coefficients: Reals) -> float:
+        """The electronic energy."""
+        densities = self.densities(coefficients)
+        return float(np.sum(densities * (self._terms.core + self.focks(densities))) / 2)
+
+    def turned(self, coefficients: Reals, angles: Reals) -> Reals:
+        """The orbitals after a rotation by one angle for each pair."""
+        return coefficients @ scipy.linalg.expm(self._generator(angles))
+
+    def _generator(self, angles: Reals) -> Reals:
+        lower = np.zeros((len(self.occupations),) * 2)
+        lower[self.pairs] = angles
+        return lower - lower.T
+
+    def lowest_modes(self, coefficients: Reals) -> tuple[Reals, Reals]:
+        """The curvatures of the energy from the lowest up, and their modes as columns."""
+        return np.linalg.eigh(self.derivatives(coefficients)[1])
+
+    def derivatives(self, coefficients: Reals) -> tuple[Reals, Reals]:
+        """The gradient and the Hessian of the energy in the angles of `turned`."""
+        two_body = self._terms.two_body(coefficients)
+        focks = coefficients.T @ self.focks(self.densities(coefficients)) @ coefficients
+        r, s = self.pairs
+        p, q = r[:, None], s[:, None]
+        moved = self._filled[:, s] - self._filled[:, r]
+        total = moved.sum(axis=0)
+        hessian = 4 * np.outer(total, total) * two_body[p, q, r, s]
+        hessian -= 2 * moved.T @ moved * (two_body[p, r, q, s] + two_body[p, s, q, r])
+        for f, electrons in zip(focks, moved, strict=True):
+            term = f[p, r] * (q == s) - f[q, r] * (p == s) - f[q, s] * (p == r) + f[p, s] * (q == r)
+            hessian += term * electrons + (term * electrons).T
+        return 2 * np.sum(moved * focks[:, r, s], axis=0), hessian
+
+    def relax(self, coefficients: Reals) -> Reals:
+        """Go downhill to a stationary point, keeping every symmetry that the orbitals have."""
+        energy = self.energy(coefficients)
+        for _ in range(_MAX_STEPS):
+            coefficients, gradient, step = self._step(coefficients)
+            if not step.any():
+                return coefficients
+            for halvings in range(_MAX_HALVINGS):
+                trial = self.turned(coefficients, step / 2**halvings)
+                if (lower := self.energy(trial)) < energy + _ENERGY_ROUNDING * abs(energy):
+                    coefficients, energy = trial, lower
+                    break
+            else:
+                break
+        if np.linalg.norm(gradient) < _GRADIENT_TOLERANCE:
+            return coefficients
+        raise ConvergenceError(
+            "Hartree–Fock (SCF) did not converge; "
+            "check the geometry, its unit, the charge and the multiplicity"
+        )
+
+    def _step(self, coefficients: Reals) -> tuple[Reals, Reals, Reals]:
+        """Orbitals of the same determinant, and in them the gradient and the next step."""
+        gradient, hessian = self.derivatives(coefficients)
+        return coefficients, gradient, _newton_step(gradient, hessian)
+
+
+def _newton_step(gradient: Reals, hessian: Reals) -> Reals:
+    curvatures, modes = np.linalg.eigh(hessian)
+    slopes, stiffness = gradient @ modes, np.abs(curvatures)
+    slopes[np.abs(slopes) < np.where(stiffness < _FLAT_CURVATURE, _FLAT_NOISE, _NOISE)] = 0
+    if not slopes.any():
+        return slopes
+    # The shift bounds the step, and vanishes fast enough to keep the convergence quadratic.
+    return -modes @ (slopes / np.hypot(stiffness, np.linalg.norm(slopes) / LONGEST_STEP))

@@ -1,0 +1,130 @@
+"""What a study evolves: each source as gadgets for synthesis, and as a sum for the exact side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Parameter, ParameterExpression
+from qiskit.quantum_info import PauliList, SparsePauliOp
+
+from chemlex.chemistry.problem import QubitProblem
+from chemlex.circuits.compiled import CompiledCircuit
+from chemlex.circuits.operators import Angle, read_gadgets
+from chemlex.errors import OperatorError, OptionError
+from chemlex.interface.ansatz import Ansatz, CompiledAnsatz
+from chemlex.interface.synthesize import block_numbers
+from chemlex.pauli.polynomial import PauliPolynomial
+from chemlex.pauli.strings import PauliStrings, PauliSum
+from chemlex.support.arrays import Flags, Indices
+
+TIME = Parameter("time")
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    strings: PauliStrings
+    angles: list[Angle]  # in terms of TIME
+    blocks: Indices | None
+    generator: SparsePauliOp  # the exact evolution is exp(−i·time·generator)
+    energy: SparsePauliOp
+    problem: QubitProblem | None = None
+    compiled: CompiledAnsatz | None = None  # lends its device and options
+    is_ansatz: bool = False
+
+    @property
+    def num_qubits(self) -> int:
+        return self.strings.num_qubits
+
+    def default_state(self) -> str:
+        if self.problem is None:
+            return "0" * self.num_qubits
+        return "".join("01"[bit] for bit in self.problem.reference.tolist())
+
+    def outside_sector(self) -> Flags | None:
+        """For each basis state, whether its numbers of α and β electrons are wrong."""
+        problem = self.problem
+        if problem is None:
+            return None
+        states = np.arange(2**self.num_qubits)
+        counts = np.zeros((2, len(states)), np.uint8)
+        masks = problem.occupation_map @ (1 << np.arange(self.num_qubits))
+        for mode, (mask, offset) in enumerate(zip(masks, problem.occupation_offset, strict=True)):
+            counts[mode % 2] += (np.bitwise_count(states & mask) & 1) ^ offset
+        return (counts[0] != problem.num_alpha) | (counts[1] != problem.num_beta)
+
+
+def read_sources(
+    given: Any, evolve: str | None, blocks: Any
+) -> list[tuple[str, int | None, Subject]]:
+    """Each source with its label in a dict, and its place in a list of instances."""
+    groups = given if isinstance(given, Mapping) else {"": given}
+    if len({str(label) for label in groups}) != len(groups):
+        raise OptionError(f"the sources' labels must differ as text, got {list(groups)}")
+    if not groups or any(isinstance(g, list | tuple) and not g for g in groups.values()):
+        raise OptionError("source is empty")
+    if hasattr(blocks, "__next__"):
+        blocks = list(blocks)
+    found = []
+    for label, group in groups.items():
+        members: Any = enumerate(group) if isinstance(group, list | tuple) else [(None, group)]
+        found += [(str(label), k, _read(member, evolve, blocks)) for k, member in members]
+    return found
+
+
+def _read(given: Any, evolve: str | None, blocks: Any) -> Subject:
+    if isinstance(given, Ansatz | CompiledAnsatz):
+        if blocks is not None:
+            raise OptionError("blocks is for operators; a molecule brings its own")
+        return _molecule(given, evolve)
+    if isinstance(given, CompiledCircuit):
+        raise OptionError("pass the operator that was synthesised, with its device and options")
+    if isinstance(given, str):
+        raise OptionError(f"source must be an ansatz or an operator; try chemlex.uccsd({given!r})")
+    if evolve == "ansatz":
+        raise OptionError(f'evolve="ansatz" needs an ansatz, got {type(given).__name__}')
+    strings, angles = read_gadgets(given, 1.0)
+    if any(isinstance(angle, ParameterExpression) for angle in angles):
+        raise OperatorError("a study needs numbers as coefficients; bind the parameters first")
+    numbers = None if blocks is None else block_numbers(blocks, len(strings))
+    generator = _generator(given, strings.num_qubits)
+    return Subject(strings, [angle * TIME for angle in angles], numbers, generator, generator)
+
+
+def _molecule(ansatz: Ansatz | CompiledAnsatz, evolve: str | None) -> Subject:
+    problem = ansatz._problem
+    compiled = ansatz if isinstance(ansatz, CompiledAnsatz) else None
+    if evolve == "hamiltonian":
+        terms = problem.hamiltonian
+        # Terms that flip the same qubits commute, and together conserve particle number.
+        blocks = np.unique(terms.strings.x, axis=0, return_inverse=True)[1].ravel()
+    else:
+        gadgets, blocks = problem.gadgets, problem.blocks
+        terms = PauliSum(gadgets.strings, gadgets.coefficients * problem.amplitudes[blocks])
+    angles = [2 * value * TIME for value in terms.coefficients.tolist()]
+    sums = _as_operator(terms), _as_operator(problem.hamiltonian)
+    return Subject(terms.strings, angles, blocks, *sums, problem, compiled, evolve != "hamiltonian")
+
+
+def _as_operator(terms: PauliSum) -> SparsePauliOp:
+    x, z = terms.strings.bits()
+    if not x.size:
+        return SparsePauliOp("I" * x.shape[1], 0)
+    return SparsePauliOp(PauliList.from_symplectic(z, x), terms.coefficients)
+
+
+def _generator(operator: Any, size: int) -> SparsePauliOp:
+    """Read the operator anew, so that a slip in the reading for synthesis would show."""
+    if isinstance(operator, SparsePauliOp):
+        return SparsePauliOp(operator.paulis, [complex(value) for value in operator.coeffs])
+    if isinstance(operator, PauliPolynomial):
+        gadgets = zip(operator.strings, operator.angles, strict=True)
+        terms: list[Any] = [(text, range(size), complex(angle) / 2) for text, angle in gadgets]
+    else:
+        terms = [
+            ("".join(letter for _, letter in term), [qubit for qubit, _ in term], complex(value))
+            for term, value in operator.terms.items()
+        ]
+    return SparsePauliOp.from_sparse_list(terms, size)

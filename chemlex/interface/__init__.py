@@ -1,0 +1,1 @@
+"""The classes and functions that users call, over the packages that do the work."""

@@ -1,0 +1,117 @@
+"""From a molecule to its ansatz, and in one call to its circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from chemlex.devices.catalog import as_device
+from chemlex.devices.regions import check_fit
+from chemlex.interface.ansatz import Ansatz, CompiledAnsatz
+from chemlex.interface.swapped_arguments import check_positions
+from chemlex.synthesis.options import Options
+
+
+def uccsd(
+    molecule: Any,
+    basis: str | None = None,
+    encoding: str = "JW",
+    *,
+    charge: int | None = None,
+    multiplicity: int | None = None,
+    unit: str | None = None,
+    freeze_core: bool = False,
+    active_space: tuple[int, int] | None = None,
+    symmetry: bool = True,
+    taper: bool | None = None,
+    threshold: float = 0.0,
+) -> Ansatz:
+    """Solve a molecule's Hartree–Fock and CCSD equations, and build its UCCSD ansatz.
+
+    Args:
+        molecule: a bundled name, a file, geometry text, a list of `(symbol, (x, y, z))`, a
+            `Molecule`, a PySCF `Mole` or converged mean-field object, or an OpenFermion
+            `MolecularData`.
+        basis: any that PySCF knows; None means the input's, else STO-3G.
+        encoding: "JW", "BK" or "parity".
+        charge: None means the input's, else neutral.
+        multiplicity: 2S + 1; None means the input's, else the lowest.
+        unit: "angstrom" or "bohr"; None means the input's, else ångström.
+        freeze_core: keep the core orbitals filled.
+        active_space: `(electrons, spatial orbitals)` around the Fermi level.
+        symmetry: leave out the excitations that the point group forbids.
+        taper: True drops every Z2 symmetry qubit and False none; None drops parity's two.
+        threshold: leave out the excitations whose starting amplitude is smaller in magnitude.
+
+    >>> uccsd("H2O", taper=True).num_qubits
+    10
+    """
+    from chemlex.chemistry.build import build_problem
+
+    check_positions(basis, encoding, "pass it to the result's compile()")
+    problem = build_problem(
+        molecule,
+        basis,
+        encoding,
+        charge=charge,
+        multiplicity=multiplicity,
+        unit=unit,
+        freeze_core=freeze_core,
+        active_space=active_space,
+        symmetry=symmetry,
+        taper=taper,
+        threshold=threshold,
+    )
+    return Ansatz(problem)
+
+
+def compile_molecule(
+    molecule: Any,
+    basis: str | None = None,
+    encoding: str = "JW",
+    *,
+    device: Any = None,
+    charge: int | None = None,
+    multiplicity: int | None = None,
+    unit: str | None = None,
+    freeze_core: bool = False,
+    active_space: tuple[int, int] | None = None,
+    symmetry: bool = True,
+    taper: bool | None = None,
+    threshold: float = 0.0,
+    method: str = "search",
+    ordering: str = "free",
+    effort: str = "default",
+    seed: int = 0,
+    initial_layout: Sequence[int] | None = None,
+    absorb_clifford: bool = False,
+) -> CompiledAnsatz:
+    """Do `uccsd(molecule, basis, encoding, ...).compile(device, ...)` in one call.
+
+    >>> compile_molecule("H2", "sto3g", "JW", device="quito").verify()
+    True
+    """
+    from chemlex.chemistry.build import build_problem
+
+    # A slip in a name should not cost a chemistry run.
+    options = Options(method, ordering, effort, seed, initial_layout, absorb_clifford)
+    if isinstance(device, Iterator):  # it can be read only once
+        device = as_device(device, 1)
+    as_device(device, 1)
+    check_positions(basis, encoding, "pass it as device=")
+
+    problem = build_problem(
+        molecule,
+        basis,
+        encoding,
+        charge=charge,
+        multiplicity=multiplicity,
+        unit=unit,
+        freeze_core=freeze_core,
+        active_space=active_space,
+        symmetry=symmetry,
+        taper=taper,
+        threshold=threshold,
+        check_width=lambda size: check_fit(as_device(device, size), options.initial_layout, size),
+    )
+    return Ansatz(problem)._compile(device, options)

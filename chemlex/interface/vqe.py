@@ -1,0 +1,164 @@
+"""The variational quantum eigensolver, without noise."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult, minimize
+
+from chemlex.chemistry.problem import QubitProblem
+from chemlex.chemistry.qubits.observables import map_fermionic, named_observable
+from chemlex.errors import OptionError, warn
+from chemlex.interface.ansatz import Ansatz, CompiledAnsatz, check_parameters, report_leakage
+from chemlex.simulation.subspace import Simulator
+from chemlex.support.arrays import Reals
+from chemlex.support.checks import check_choice, check_count, check_real
+from chemlex.support.progress import Progress
+from chemlex.support.summaries import table_html
+
+_OPTIMIZERS = ("L-BFGS-B", "BFGS", "CG")
+_NOTABLE_SPIN = 0.2  # in ⟨S²⟩: a tenth of a triplet in a singlet
+
+
+@dataclass(frozen=True, eq=False)
+class VQEResult:
+    """What `vqe` found.
+
+    Attributes:
+        energy: the total energy in hartree at `parameters`.
+        parameters: in the order of `circuit.parameters`.
+        leakage: the probability outside the right (Nα, Nβ) sector there.
+        history: the energy at the start and after each iteration.
+        converged: whether the gradient fell below the tolerance.
+
+    >>> import chemlex
+    >>> vqe(chemlex.uccsd("H2"), initial_point=[0.0]).converged
+    True
+    """
+
+    energy: float
+    parameters: Reals = field(repr=False)
+    leakage: float
+    history: Reals = field(repr=False)
+    converged: bool
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "energy": f"{self.energy:.6f} Ha",
+            "leakage": f"{self.leakage:.1e}",
+            "iterations": len(self.history) - 1,
+            "converged": self.converged,
+        }
+        return table_html("VQE", rows.items())
+
+
+def vqe(
+    ansatz: Ansatz | CompiledAnsatz,
+    *,
+    initial_point: ArrayLike | None = None,
+    optimizer: str = "L-BFGS-B",
+    max_iterations: int = 2000,
+    tolerance: float = 1e-6,
+    callback: Callable[[Reals, float], object] | None = None,
+) -> VQEResult:
+    """Minimise an ansatz's energy with a SciPy optimiser and analytic gradients.
+
+    It optimises the very product that the circuit applies, so Aer gives the same energy from the
+    parameters. An ansatz that is not compiled stands for the product in input order.
+
+    Args:
+        ansatz: from `compile_molecule` or `uccsd`.
+        initial_point: None means the ansatz's own.
+        optimizer: "L-BFGS-B", "BFGS" or "CG".
+        max_iterations: stop, with a warning, after this many.
+        tolerance: stop once no entry of the gradient is larger, in hartree.
+        callback: gets the parameters and the energy after each iteration. It may raise
+            `StopIteration` to end the run.
+
+    >>> import chemlex
+    >>> round(vqe(chemlex.compile_molecule("H2", device="quito")).energy, 6)
+    -1.13727
+    """
+    if not isinstance(ansatz, Ansatz | CompiledAnsatz):
+        found = type(ansatz).__name__
+        raise OptionError(f"vqe needs an ansatz from compile_molecule or uccsd, got {found}")
+    check_optimizer(optimizer, max_iterations, tolerance)
+    if callback is not None and not _takes_two(callback):
+        raise OptionError(f"callback must be a function of (parameters, energy), got {callback!r}")
+    parameters = check_parameters(ansatz, initial_point)
+    problem = ansatz._problem
+    order = ansatz.order if isinstance(ansatz, CompiledAnsatz) else range(len(problem.blocks))
+    simulator = Simulator(problem, order)
+
+    history, stopped = [simulator.energy_and_gradient(parameters)[0]], False
+    with Progress("VQE iterations", None) as progress:
+
+        def record(intermediate_result: OptimizeResult) -> None:
+            nonlocal stopped
+            history.append(float(intermediate_result.fun))
+            progress.show(len(history) - 1)
+            if callback is not None:
+                stopped = True  # stays so if the callback raises StopIteration
+                callback(intermediate_result.x.copy(), history[-1])
+                stopped = False
+
+        options = {"maxiter": max_iterations, "gtol": tolerance}
+        if optimizer == "L-BFGS-B":
+            options |= {"ftol": 0.0, "maxcor": 40}
+        if len(parameters):
+            parameters = minimize(
+                simulator.energy_and_gradient,
+                parameters,
+                jac=True,
+                method=optimizer,
+                callback=record,
+                options=options,
+            ).x
+
+    energy, gradient = simulator.energy_and_gradient(parameters)
+    steepest = float(np.abs(gradient).max(initial=0))
+    # Near a minimum the energy changes as the gradient squared, and rounding stops the optimiser.
+    converged = steepest <= max(tolerance, 100 * np.sqrt(np.spacing(abs(energy))))
+    if not converged and not stopped:
+        warn(
+            f"vqe stopped after {len(history) - 1} iterations with a gradient of {steepest:.2g}; "
+            "raise max_iterations, or go on from the result's parameters"
+        )
+    _check_spin(problem, simulator, parameters)
+    leakage = report_leakage(simulator.leakage(parameters))
+    return VQEResult(energy, parameters, leakage, np.array(history), bool(converged))
+
+
+def check_optimizer(
+    optimizer: str = _OPTIMIZERS[0], max_iterations: int = 1, tolerance: float = 0
+) -> None:
+    check_choice("optimizer", optimizer, _OPTIMIZERS)
+    check_count("max_iterations", max_iterations, 1)
+    check_real("tolerance", tolerance, 0)
+
+
+def _takes_two(callback: object) -> bool:
+    if isinstance(callback, type) or not callable(callback):
+        return False
+    try:
+        inspect.signature(callback).bind(None, None)
+    except ValueError:  # some built-ins, such as print, do not tell their signature
+        pass
+    except TypeError:
+        return False
+    return True
+
+
+def _check_spin(problem: QubitProblem, simulator: Simulator, parameters: Reals) -> None:
+    spin_squared = map_fermionic(problem, named_observable(problem, "spin_squared"))
+    found = simulator.expectation(spin_squared, parameters)
+    wanted = (problem.multiplicity**2 - 1) / 4
+    if found - wanted > _NOTABLE_SPIN:
+        warn(
+            f"vqe ended at ⟨S²⟩ = {found:.2f}, not {wanted:.2f}: UCCSD does not conserve total "
+            "spin, so the energy may belong to a higher multiplicity and lie below fci_energy()"
+        )

@@ -1,0 +1,151 @@
+"""Compile Numba kernels on first use and cache them in the user's cache folder."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import os
+import pickle
+import re
+import secrets
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+from numba.core import event, serialize
+
+from chemlex.support.progress import is_terminal
+
+# Inside a kernel NumPy's integers and Python's are one type, so only results are type-checked.
+Result = TypeVar("Result")
+
+_ROOT = Path(__file__).parents[2]
+_OWN_IMPORT = re.compile(r"^from (chemlex[\w.]*) import", re.MULTILINE)
+_WITHOUT_KERNELS = {"chemlex.errors", "chemlex.support.progress"}
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_SETTING = threading.Lock()
+
+
+def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Compile `function` to run without the GIL, and cache the result on disk."""
+    return _cached(numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def hot_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Like `kernel`, for code that allocates nothing: it skips Numba's reference counts."""
+    return _cached(numba.njit(nogil=True, error_model="numpy", _nrt=False)(function))
+
+
+def inlined(function: Callable[..., Result]) -> Callable[..., Result]:
+    """A small helper of kernels that allocates nothing and is compiled into its callers."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return numba.njit(error_model="numpy", _nrt=False, **options)(function)
+
+
+def _cached(dispatcher: Any) -> Any:
+    folder = _cache_folder(dispatcher.py_func.__module__)
+    if folder is None:
+        return dispatcher
+    with _SETTING:
+        # Numba would write beside the source. It reads this setting once, in enable_caching.
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = previous
+    cache = dispatcher._cache
+    cache._cache_file = _KernelFiles(cache._cache_file._index_path, cache._cache_file._source_stamp)
+    return dispatcher
+
+
+class _KernelFiles:
+    """One file for each signature of a kernel, with a checksum, in place of Numba's own files.
+
+    Numba crashes on a damaged file. It also numbers a kernel's files through an unlocked index,
+    so two processes that compile two signatures can leave one's code under the other's name.
+    """
+
+    def __init__(self, index: str, stamp: object) -> None:
+        self._stem, self._stamp = os.path.splitext(index)[0], stamp
+
+    def load(self, key: object) -> Any:
+        try:
+            content = self._path(key).read_bytes()
+        except OSError:
+            return None
+        checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if checksum != self._checksum(body):
+            return None
+        saved_key, code = pickle.loads(body)
+        return code if saved_key == key else None
+
+    def save(self, key: object, code: object) -> None:
+        path, body = self._path(key), serialize.dumps((key, code))
+        draft = path.with_suffix(f".{secrets.token_hex(8)}")
+        # A full disk should cost only the next run's time.
+        with suppress(OSError):
+            try:
+                draft.write_bytes(self._checksum(body) + body)
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def _path(self, key: object) -> Path:
+        name = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()[:16]
+        return Path(f"{self._stem}.{name}.nbc")
+
+    def _checksum(self, body: bytes) -> bytes:
+        """It covers the source's stamp, so that stale code is never unpickled."""
+        return hashlib.sha256(repr(self._stamp).encode() + body).digest()
+
+
+@functools.cache
+def _cache_folder(module: str) -> Path | None:
+    """A writable folder for the kernels of `module`, or None to compile in every process."""
+    chosen = os.environ.get("CHEMLEX_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    # Numba notices an edit to a kernel's own file only, so the name covers its imports too.
+    digest = hashlib.sha256("".join(_sources(module, set())).encode()).hexdigest()[:16]
+    try:
+        # Without a home, expanduser raises; the "~" would otherwise land in the working folder.
+        root = Path(chosen or platformdirs.user_cache_dir("chemlex")).expanduser()
+        folder = root.absolute() / "kernels" / digest
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):
+        return None
+    return folder
+
+
+def _sources(module: str, seen: set[str]) -> list[str]:
+    """The text of `module` and of every chemlex module that it imports."""
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    if module in seen or module in _WITHOUT_KERNELS or not path.is_file():
+        return []
+    seen.add(module)
+    text = path.read_text(encoding="utf-8")
+    return [text, *(part for name in _OWN_IMPORT.findall(text) for part in _sources(name, seen))]
+
+
+class _CompileNotice(event.Listener):
+    """Tell a person at a terminal, once, why the first run is slow."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        # Every kernel of the process comes here, and one made by exec has no module.
+        ours = (started.data["dispatcher"].py_func.__module__ or "").startswith("chemlex.")
+        if ours and not self.said and is_terminal():
+            self.said = True
+            print("chemlex: compiling kernels; later runs reuse them", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
