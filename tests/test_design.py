@@ -48,7 +48,7 @@ def test_each_package_imports_only_the_rows_above_it():
 
 
 def test_modules_import_each_other_in_no_circle():
-    graph = {module: imports(parsed(module).body) - {module} for module in MODULES}
+    graph = {module: imports(ast.walk(parsed(module))) - {module} for module in MODULES}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
 
 

@@ -9,7 +9,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 import chemlex
-from chemlex.chemistry import selection
+from chemlex.chemistry.solvers import correlated
 from chemlex.chemistry.solvers.excitations import count_gadgets
 from chemlex.chemistry.solvers.integrals import Integrals
 from chemlex.chemistry.solvers.orbitals import hartree_fock
@@ -97,12 +97,14 @@ def test_endless_formulas_are_refused():
 
 def test_gadgets_are_counted_before_ccsd(monkeypatch):
     for options in ({}, {"symmetry": False}, {"charge": 1}):
-        problem = chemlex.uccsd("LiH", **options)._problem
-        irreps = (problem.irreps * options.get("symmetry", True)).tolist()
-        assert count_gadgets(problem.integrals.occupied, irreps) == len(problem.blocks)
+        problem = chemlex.uccsd("LiH", **options)._trial
+        irreps = (problem.molecule.system.irreps * options.get("symmetry", True)).tolist()
+        assert count_gadgets(problem.molecule.system.integrals.occupied, irreps) == len(
+            problem.gadgets.blocks
+        )
     monkeypatch.setenv("CHEMLEX_MAX_GADGETS", "8")
     assert chemlex.uccsd("H2", "6-31g", threshold=0.06).excitations
-    monkeypatch.delattr(selection, "starting_amplitudes")
+    monkeypatch.delattr(correlated, "starting_amplitudes")
     with pytest.raises(chemlex.LimitError, match="active_space"):
         chemlex.uccsd("LiH")
     with pytest.warns(chemlex.ChemlexWarning, match="CHEMLEX_MAX_GADGETS"):

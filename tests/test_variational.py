@@ -4,7 +4,6 @@ from pyscf import cc, fci, gto, scf
 from qiskit.quantum_info import Statevector
 
 import chemlex
-from chemlex.simulation.subspace import Simulator
 
 ENCODINGS = ["JW", "BK", "parity"]
 
@@ -41,7 +40,7 @@ def test_whole_blocks_reach_fci_from_above_without_leakage(molecule, options, ex
 def test_energy_and_gradient_match_aer_far_from_the_minimum(encoding, taper):
     ansatz = chemlex.compile_molecule("H4", encoding=encoding, taper=taper, absorb_clifford=True)
     point, way = np.random.default_rng(0).normal(size=(2, len(ansatz.excitations)))
-    energy, gradient = Simulator(ansatz._problem, ansatz.order).energy_and_gradient(point)
+    energy, gradient = ansatz._simulator().energy_and_gradient(point)
     slope = (ansatz.energy(point + 1e-5 * way) - ansatz.energy(point - 1e-5 * way)) / 2e-5
     assert energy == pytest.approx(ansatz.energy(point), abs=1e-10)
     assert gradient @ way == pytest.approx(slope, abs=1e-6)

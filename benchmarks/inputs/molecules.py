@@ -16,6 +16,6 @@ def full_uccsd(molecule: str, basis: str, encoding: str) -> chemlex.Ansatz:
 def molecule_case(molecule: str, basis: str, encoding: str, device: str) -> Case:
     """The ansatz, and its gadgets as an operator that any compiler takes."""
     ansatz = full_uccsd(molecule, basis, encoding)
-    rows = ansatz._problem.gadgets.strings.letters()
+    rows = ansatz._trial.gadgets.strings.letters()
     terms = [("".join(LETTERS[k] for k in row[row > 0]), row.nonzero()[0].tolist()) for row in rows]
     return Case(f"{molecule}/{basis}/{encoding}", generic(terms, ansatz.num_qubits), device, ansatz)

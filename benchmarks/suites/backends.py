@@ -60,13 +60,11 @@ def _compare(ansatz: chemlex.Ansatz, backend: BackendV2) -> tuple[float, float, 
 
 
 def _by_qiskit(ansatz: chemlex.Ansatz, backend: BackendV2, method: str) -> float:
-    problem = ansatz._problem
-    labels = [label[::-1] for label in problem.gadgets.strings.labels()]
-    operator = SparsePauliOp(
-        labels, problem.gadgets.coefficients * problem.amplitudes[problem.blocks]
-    )
+    trial = ansatz._trial
+    labels = [label[::-1] for label in trial.gadgets.strings.labels()]
+    operator = SparsePauliOp(labels, trial.gadgets.at(trial.amplitudes).coefficients)
     circuit = QuantumCircuit(ansatz.num_qubits)
-    circuit.x(problem.reference.nonzero()[0].tolist())
+    circuit.x(trial.molecule.reference.nonzero()[0].tolist())
     gate = PauliEvolutionGate(operator, synthesis=LieTrotter(preserve_order=False))
     circuit.append(gate, circuit.qubits)
     config = HLSConfig(PauliEvolution=[(method, {"preserve_order": False})])

@@ -6,33 +6,33 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from chemlex.ansatzes.build import on_qubits
+from chemlex.ansatzes.recipe import Recipe
+from chemlex.ansatzes.trial import Trial
 from chemlex.batches.folder import Folder
 from chemlex.batches.inputs import Entry
 from chemlex.batches.keys import plan_key, result_key
 from chemlex.batches.pool import Pool
 from chemlex.batches.solving import Solved
 from chemlex.batches.workers import as_failure
-from chemlex.chemistry.build import encode
-from chemlex.chemistry.problem import QubitProblem
 from chemlex.chemistry.qubits.encodings import Encoding
-from chemlex.devices.catalog import as_device
+from chemlex.devices.catalog import Maker
 from chemlex.devices.device import Device
 from chemlex.devices.regions import checked_layout
 from chemlex.errors import ChemlexError, warn
-from chemlex.interface.ansatz import Ansatz, CompiledAnsatz
+from chemlex.interface.ansatz import CompiledAnsatz, assemble_ansatz, plan_trial
 from chemlex.support.progress import Progress
-from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.options import Options
-from chemlex.synthesis.plan import Plan, make_plan
+from chemlex.synthesis.plan import Plan
 
 
 class Work(NamedTuple):
-    problem: QubitProblem
+    trial: Trial
     device: Device
     options: Options
 
@@ -57,36 +57,34 @@ def list_jobs(
     entries: Sequence[Entry],
     solved: Sequence[Solved],
     encodings: Sequence[Encoding],
-    devices: Sequence[Any],
-    taper: bool | None,
+    devices: Sequence[tuple[str, Maker]],
+    recipe: Recipe,
     options: Options,
 ) -> list[Job]:
     """Devices vary fastest, then encodings."""
-    sized: Callable[[int, int], Device] = cache(lambda k, size: as_device(devices[k], size))
     jobs: list[Job] = []
     for (index, chemistry), code in product(enumerate(solved), encodings):
-        problem = None
-        for k, given in enumerate(devices):
-            label = given if isinstance(given, str) else sized(k, 1).name
+        trial = None
+        for label, maker in devices:
             job = Job(len(jobs), index, entries[index].name, code.name, label)
             jobs.append(job)
             if isinstance(chemistry, ChemlexError):
                 job.error = chemistry
                 continue
             with _reporting(job):
-                problem = problem or encode(*chemistry, code, taper)
-                device = sized(k, problem.num_qubits)
+                trial = trial or on_qubits(*chemistry, code, recipe)
+                device = maker(trial.molecule.num_qubits)
                 job.device, layout = device.name, options.initial_layout
                 if layout is not None:
-                    layout = checked_layout(device, layout, problem.num_qubits)
-                job.work = Work(problem, device, replace(options, initial_layout=layout))
+                    layout = checked_layout(device, layout, trial.molecule.num_qubits)
+                job.work = Work(trial, device, replace(options, initial_layout=layout))
     return jobs
 
 
 def finish_jobs(jobs: Sequence[Job], pool: Pool, folder: Folder | None) -> None:
     plans: dict[str, Plan] = {}
     waiting: dict[str, list[Job]] = defaultdict(list)
-    tasks = {}
+    tasks: dict[str, Callable[[], Plan]] = {}
     for job in jobs:
         if job.work is None:
             continue
@@ -96,7 +94,7 @@ def finish_jobs(jobs: Sequence[Job], pool: Pool, folder: Folder | None) -> None:
             plans[key] = job.ansatz._plan
         else:
             waiting[key].append(job)
-            tasks[key] = _synthesis(*job.work)
+            tasks[key] = partial(plan_trial, *job.work)
 
     with Progress("circuits", sum(map(len, waiting.values()))) as progress:
         done = 0
@@ -106,11 +104,6 @@ def finish_jobs(jobs: Sequence[Job], pool: Pool, folder: Folder | None) -> None:
                     _finish(job, plan, folder)
                 done += 1
                 progress.show(done)
-
-
-def _synthesis(problem: QubitProblem, device: Device, options: Options) -> Callable[[], Plan]:
-    strings, blocks = problem.gadgets.strings, problem.blocks
-    return partial(make_plan, strings, blocks, device, options, Formula(), problem.reference)
 
 
 def _plans(
@@ -131,8 +124,7 @@ def _finish(job: Job, plan: Plan | ChemlexError, folder: Folder | None) -> None:
         job.error = plan
         return
     assert job.work is not None
-    problem, device, options = job.work
-    ansatz = Ansatz(problem)._assembled(device, options, plan)
+    ansatz = assemble_ansatz(*job.work, plan)
     if folder is not None:
         job.file = folder.keep_result(result_key(*job.work), job.number, ansatz)
     job.ansatz = ansatz

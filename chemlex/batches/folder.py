@@ -10,11 +10,12 @@ from pathlib import Path
 
 from chemlex.batches.inputs import Specimen
 from chemlex.batches.keys import result_key
-from chemlex.chemistry.solvers.scans import Point
+from chemlex.chemistry.solvers.correlated import Correlated
 from chemlex.errors import ChemlexError, OptionError
-from chemlex.interface.ansatz import CompiledAnsatz, load
+from chemlex.interface.ansatz import CompiledAnsatz
+from chemlex.interface.loading import load
 from chemlex.storage.points import read_point, write_point
-from chemlex.support.files import check_writable
+from chemlex.support.files import check_writable, path_name
 
 TABLE = "results.csv"
 _KEY_LENGTH, _NAME_LENGTH = 16, 40
@@ -22,9 +23,7 @@ _KEY_LENGTH, _NAME_LENGTH = 16, 40
 
 class Folder:
     def __init__(self, path: object) -> None:
-        name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
-        if not isinstance(name, str) or not name or "\0" in name:
-            raise OptionError(f"expected the path of a folder, got {path!r}")
+        name = path_name(path, "a folder")
         self.path = Path(os.path.expanduser(name)).absolute()
         self._results: dict[str, list[Path]] = defaultdict(list)
         try:
@@ -36,13 +35,13 @@ class Folder:
         check_writable(self.path / TABLE)
         check_writable(self._point_path("0"))
 
-    def find_point(self, key: str, geometry: Specimen) -> tuple[Point, list[str]] | None:
+    def find_point(self, key: str, geometry: Specimen) -> tuple[Correlated, list[str]] | None:
         """A solved geometry, with the warnings that solving it gave."""
         with suppress(ChemlexError):
             return read_point(self._point_path(key), key, *geometry)
         return None
 
-    def keep_point(self, key: str, point: Point, warnings: list[str]) -> None:
+    def keep_point(self, key: str, point: Correlated, warnings: list[str]) -> None:
         write_point(self._point_path(key), key, point, warnings)
 
     def find_result(self, key: str) -> tuple[CompiledAnsatz, Path] | None:
@@ -50,7 +49,7 @@ class Folder:
             with suppress(ChemlexError):
                 ansatz = load(path)
                 # A name proves nothing: files get renamed and written over.
-                if result_key(ansatz._problem, ansatz.device, ansatz._options) == key:
+                if result_key(ansatz._trial, ansatz.device, ansatz._options) == key:
                     return ansatz, path
         return None
 

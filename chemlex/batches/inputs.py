@@ -12,6 +12,7 @@ from chemlex.chemistry.molecules.basis import DEFAULT_BASIS, basis_name
 from chemlex.chemistry.molecules.inputs import read_molecules
 from chemlex.chemistry.molecules.molecule import Molecule, is_ordered_collection
 from chemlex.chemistry.qubits.encodings import Encoding, find_encoding
+from chemlex.devices.catalog import Maker, device_maker
 from chemlex.errors import ChemlexError, OptionError
 
 _LABEL_LENGTH = 60
@@ -66,7 +67,13 @@ def read_encodings(encodings: Any) -> list[Encoding]:
     return [find_encoding(name) for name in names]
 
 
-def list_devices(devices: Any) -> list[Any]:
+def read_devices(devices: Any) -> list[tuple[str, Maker]]:
+    """Each with what the table calls it until the problem's width is known."""
+    makers = [(given, device_maker(given)) for given in _list_devices(devices)]
+    return [(given if isinstance(given, str) else make(1).name, make) for given, make in makers]
+
+
+def _list_devices(devices: Any) -> list[Any]:
     """A list of pairs of numbers is one device, given by its edges."""
     if not isinstance(devices, list | tuple):
         return [devices]

@@ -6,12 +6,12 @@ from dataclasses import asdict
 from typing import Any
 
 from chemlex import __version__
+from chemlex.ansatzes.trial import Trial
 from chemlex.batches.inputs import Specimen
-from chemlex.chemistry.problem import QubitProblem
 from chemlex.chemistry.solvers.active_space import OrbitalChoice
 from chemlex.devices.device import Device
 from chemlex.storage.archive import fingerprint
-from chemlex.storage.chemistry import problem_tree
+from chemlex.storage.chemistry import trial_tree
 from chemlex.storage.devices import device_tree
 from chemlex.storage.synthesis import options_tree
 from chemlex.synthesis.options import Options
@@ -24,16 +24,21 @@ def point_key(geometry: Specimen, choice: OrbitalChoice) -> str:
     )
 
 
-def plan_key(problem: QubitProblem, device: Device, options: Options) -> str:
+def plan_key(trial: Trial, device: Device, options: Options) -> str:
     """All that synthesis sees, which is neither angles nor signs."""
-    x, z = problem.gadgets.strings.bits()
-    gadgets = {"x": x, "z": z, "blocks": problem.blocks, "reference": problem.reference}
+    x, z = trial.gadgets.strings.bits()
+    gadgets = {
+        "x": x,
+        "z": z,
+        "blocks": trial.gadgets.blocks,
+        "reference": trial.molecule.reference,
+    }
     return fingerprint(gadgets | _setting(device, options))
 
 
-def result_key(problem: QubitProblem, device: Device, options: Options) -> str:
+def result_key(trial: Trial, device: Device, options: Options) -> str:
     """All that a saved ansatz holds, but for what synthesis makes of it."""
-    return fingerprint(problem_tree(problem) | _setting(device, options))
+    return fingerprint(trial_tree(trial) | _setting(device, options))
 
 
 def _setting(device: Device, options: Options) -> dict[str, Any]:

@@ -6,19 +6,18 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from chemlex.ansatzes.recipe import Recipe
 from chemlex.batches.compiling import finish_jobs, list_jobs
 from chemlex.batches.folder import TABLE, Folder
-from chemlex.batches.inputs import list_devices, read_encodings, read_entries
+from chemlex.batches.inputs import read_devices, read_encodings, read_entries
 from chemlex.batches.pool import Pool
 from chemlex.batches.result import Batch
 from chemlex.batches.solving import select_entries, solve_entries
 from chemlex.batches.workers import collected_warnings
-from chemlex.chemistry.solvers.active_space import OrbitalChoice
-from chemlex.devices.catalog import as_device
 from chemlex.devices.device import counted
 from chemlex.errors import ChemlexError, warn
 from chemlex.interface.swapped_arguments import check_positions
-from chemlex.support.checks import check_flag, check_real
+from chemlex.support.checks import check_flag, gathered
 from chemlex.synthesis.options import Options
 
 
@@ -68,17 +67,11 @@ def compile_batch(
     >>> [round(ansatz.energy(), 4) for ansatz in batch.ansatzes]
     [-1.1163, -1.1371, -1.1206]
     """
-    options = Options(method, ordering, effort, seed, initial_layout, absorb_clifford)
-    choice = OrbitalChoice(freeze_core, active_space)
+    arguments = dict(locals())
+    options, recipe = gathered(Options, arguments), Recipe.read(arguments)
     check_flag("match_orbitals", match_orbitals)
-    check_flag("symmetry", symmetry)
-    if taper is not None:
-        check_flag("taper", taper)
-    check_real("threshold", threshold, 0)
     check_positions(basis, encodings, "pass it as devices=")
-    codes, targets = read_encodings(encodings), list_devices(devices)
-    for target in targets:
-        as_device(target, 1)
+    codes, targets = read_encodings(encodings), read_devices(devices)
     pool = Pool(executor, workers)
     entries = read_entries(molecules, basis, charge=charge, multiplicity=multiplicity, unit=unit)
     store = None if folder is None else Folder(folder)
@@ -87,17 +80,11 @@ def compile_batch(
         if isinstance(entry.geometry, ChemlexError):
             warn(f"molecule {number} is skipped: {entry.geometry}")
 
-    symmetry, threshold = bool(symmetry or taper), float(threshold)
     # Warnings wait for the end, where a filter that turns them into errors loses no work.
     with pool, collected_warnings() as messages:
-        solved = select_entries(
-            entries,
-            solve_entries(entries, choice, pool, store, symmetry=symmetry, threshold=threshold),
-            match_orbitals=match_orbitals,
-            symmetry=symmetry,
-            threshold=threshold,
-        )
-        jobs = list_jobs(entries, solved, codes, targets, taper, options)
+        points = solve_entries(entries, recipe, pool, store)
+        solved = select_entries(entries, points, recipe, match_orbitals)
+        jobs = list_jobs(entries, solved, codes, targets, recipe, options)
         finish_jobs(jobs, pool, store)
     batch = Batch(jobs)
     if store is not None:

@@ -17,7 +17,8 @@ from chemlex.circuits.internals import set_layout
 from chemlex.circuits.metrics import Metrics, measure
 from chemlex.circuits.native import build_native
 from chemlex.circuits.operators import placed, read_observable
-from chemlex.circuits.verification import Request, verify_circuit
+from chemlex.circuits.request import Request
+from chemlex.circuits.verification import verify_circuit
 from chemlex.devices.device import Device
 from chemlex.pauli.strings import PauliSum
 from chemlex.support.arrays import Reals
@@ -138,16 +139,15 @@ class CompiledCircuit:
         )
 
 
-def compile_request(request: Request, device: Device, options: Options) -> dict[str, Any]:
-    """Synthesise `request`; return the fields of a `CompiledCircuit`."""
+def compile_request(request: Request, device: Device, options: Options) -> CompiledCircuit:
     plan = make_plan(
         request.strings, request.blocks, device, options, request.formula, request.reference
     )
     return assemble(request, device, options, plan)
 
 
-def assemble(request: Request, device: Device, options: Options, plan: Plan) -> dict[str, Any]:
-    """The fields of the `CompiledCircuit` that carries out `plan`."""
+def assemble(request: Request, device: Device, options: Options, plan: Plan) -> CompiledCircuit:
+    """The circuit that carries out `plan`."""
     width, calibration = device.num_qubits, device._calibration
     angles = [angle for scaled in request.scaled_angles().values() for angle in scaled]
     metrics, marked, absorbed = measure(plan.gates, width), None, None
@@ -162,16 +162,16 @@ def assemble(request: Request, device: Device, options: Options, plan: Plan) -> 
         absorbed = build_clifford(plan.absorbed, width)
     else:
         set_layout(circuit, plan.initial_layout, plan.final_layout)
-    return {
-        "circuit": circuit,
-        "metrics": metrics,
-        "initial_layout": list(plan.initial_layout),
-        "final_layout": list(plan.final_layout),
-        "order": list(plan.order),
-        "device": device,
-        "final_clifford": absorbed,
-        "_request": request,
-        "_options": options,
-        "_plan": plan,
-        "_marked": marked,
-    }
+    return CompiledCircuit(
+        circuit=circuit,
+        metrics=metrics,
+        initial_layout=list(plan.initial_layout),
+        final_layout=list(plan.final_layout),
+        order=list(plan.order),
+        device=device,
+        final_clifford=absorbed,
+        _request=request,
+        _options=options,
+        _plan=plan,
+        _marked=marked,
+    )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
 
 from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
 from qiskit.exceptions import QiskitError
@@ -14,34 +13,13 @@ from qiskit.quantum_info import Clifford, Operator
 from chemlex.circuits.operators import Angle
 from chemlex.circuits.ordering import check_ordering
 from chemlex.circuits.pullback import ROTATIONS, Pauli, Pullback, negated
+from chemlex.circuits.request import Request
 from chemlex.devices.calibration import EULER_BASES
 from chemlex.devices.device import Device
 from chemlex.devices.regions import live_qubits
 from chemlex.errors import VerificationError
-from chemlex.pauli.strings import PauliStrings
-from chemlex.support.arrays import Flags, Indices
-from chemlex.synthesis.formulas import Formula
 
 _Rotation = tuple[int, Pauli, Angle]  # position in the circuit, axis at its start, angle
-
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    """What was asked for: gadgets exp(−i·angle/2·string), and the rules for their order."""
-
-    strings: PauliStrings
-    angles: Sequence[Angle]
-    ordering: str
-    blocks: Indices
-    reference: Flags | None = None  # if given, only the action on this basis state matters
-    formula: Formula = field(default_factory=Formula)
-
-    def scaled_angles(self) -> dict[float, Sequence[Angle]]:
-        """The gadgets' angles at each scale of the formula."""
-        return {
-            scale: self.angles if scale == 1 else [scale * angle for angle in self.angles]
-            for scale in self.formula.scales()
-        }
 
 
 def verify_circuit(

@@ -8,8 +8,8 @@ from typing import Any
 
 from chemlex.cli.values import read_device
 from chemlex.errors import OptionError
-from chemlex.fidelity.output import check_output, json_text, write_study
 from chemlex.fidelity.run import trotter_fidelity
+from chemlex.fidelity.study import check_output, json_text, write_study
 from chemlex.interface.molecules import uccsd
 from chemlex.pauli.polynomial import PauliPolynomial
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
@@ -15,6 +16,8 @@ from chemlex.devices.ibm import IBM_DEVICES
 from chemlex.devices.targets import device_from_target
 from chemlex.errors import DeviceError, unknown_name
 from chemlex.support import limits
+
+Maker = Callable[[int], Device]
 
 _FAMILIES = ("line", "ring", "grid", "heavy-hex", "complete", "all-to-all")
 _SPELLINGS = {family.replace("-", ""): family for family in _FAMILIES} | {
@@ -35,26 +38,37 @@ def device_names() -> list[str]:
 
 
 def as_device(device: object, num_qubits: int) -> Device:
-    """Read None, a name, an edge list, a `CouplingMap`, a backend, a `Target` or a `Device`.
-
-    `num_qubits` is the width of the problem. It sizes None (all-to-all) and a family that is
-    named without a size. Whether any other device can hold the problem is not checked here.
+    """`device` for a problem of this width. Whether it can hold the problem is not checked here.
 
     >>> as_device("ibmq_guadalupe", 14)
     <Device guadalupe: 16 qubits, 16 edges>
     >>> as_device("grid", 14)
     <Device grid-4x4: 16 qubits, 24 edges>
     """
+    return device_maker(device)(max(num_qubits, 1))
+
+
+def device_maker(device: object) -> Maker:
+    """Read None, a name, an edge list, a `CouplingMap`, a backend, a `Target` or a `Device`.
+
+    The result takes the problem's width, which sizes None (all-to-all), a family that is named
+    without a size, and a simulator.
+    """
+    found = _read(device)
+    return (lambda _: found) if isinstance(found, Device) else cache(found)
+
+
+def _read(device: object) -> Device | Maker:
     if isinstance(device, Device):
         return device
     if device is None:
-        return Device.complete(max(num_qubits, 1))
+        return Device.complete
     if isinstance(device, str):
-        return _named(device, max(num_qubits, 1))
+        return _named(device)
     if isinstance(device, BackendV2):
-        return device_from_target(device.target, device.name, max(num_qubits, 1))
+        return _targeted(device.target, device.name)
     if isinstance(device, Target):
-        return device_from_target(device, device.description or "target", max(num_qubits, 1))
+        return _targeted(device, device.description or "target")
     if isinstance(device, Iterable):
         return Device(device)
     raise DeviceError(
@@ -63,7 +77,12 @@ def as_device(device: object, num_qubits: int) -> Device:
     )
 
 
-def _named(name: str, num_qubits: int) -> Device:
+def _targeted(target: Target, name: str) -> Device | Maker:
+    smallest = device_from_target(target, name, 1)
+    return smallest if target.num_qubits else partial(device_from_target, target, name)
+
+
+def _named(name: str) -> Device | Maker:
     bare = _VENDOR.sub("", name.strip().lower())
     if bare in IBM_DEVICES:
         return IBM_DEVICES[bare]
@@ -75,13 +94,13 @@ def _named(name: str, num_qubits: int) -> Device:
     # Python refuses to read a number of thousands of digits.
     size = size and re.sub(r"[1-9]\d{30,}", "9" * 30, size)
     if family == "grid":
-        return _grid(name, size) if size else _smallest_grid(num_qubits)
+        return _grid(name, size) if size else _smallest_grid
     if size and not size.isdecimal():
         raise DeviceError(f"the size in {name!r} must be one whole number, as in '{family}-5'")
     if family == "heavy-hex":
-        return _heavy_hex(name, int(size)) if size else _smallest_heavy_hex(num_qubits)
+        return _heavy_hex(name, int(size)) if size else _smallest_heavy_hex
     build = {"line": Device.line, "ring": Device.ring}.get(family, Device.complete)
-    return build(int(size) if size else num_qubits)
+    return build(int(size)) if size else build
 
 
 def _unknown_device(name: str, word: str) -> str:

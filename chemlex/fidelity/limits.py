@@ -40,7 +40,7 @@ def check_source(source: Subject, times: Reals, sweeps: int, density: bool) -> N
 
 def check_width(source: Subject, width: int, density: bool) -> None:
     remedies = ["fewer qubits"]
-    if source.problem is not None:
+    if source.molecule is not None:
         remedies = ["taper=True", "freeze_core", "active_space"]
     if width > source.num_qubits:
         remedies.insert(0, "an initial_layout on connected qubits")

@@ -172,7 +172,7 @@ def _trial(
     if trajectories is None:
         trajectories = _TRAJECTORIES if noisy and ideal.width > _WIDEST_DENSITY else 0
     check_width(source, ideal.width, density=noisy is not None and not trajectories)
-    scores = [name for name in SCORES if name != "leakage" or source.problem is not None]
+    scores = [name for name in SCORES if name != "leakage" or source.molecule is not None]
     values = {name: np.full(num_times, np.nan) for name in ["overlap", *scores]}
     errors = {name: np.zeros(num_times) for name in scores}
     record = Record(*identity, compiled, int(trajectories), values, errors)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import csv
+import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,14 +16,16 @@ import numpy as np
 from chemlex.devices.device import counted
 from chemlex.errors import OptionError
 from chemlex.fidelity import tables
-from chemlex.fidelity.output import PLOT_KINDS, check_output, write_study
 from chemlex.fidelity.records import SCORES, Record, by_key, step_families
 from chemlex.support.arrays import Reals
 from chemlex.support.checks import check_choice, check_real
+from chemlex.support.files import atomic_write, check_writable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+PLOT_KINDS = ("time", "steps", "cx")
+_SUFFIXES = (".csv", ".json", ".png", ".pdf", ".svg")
 _TIE = 1e-12  # fidelities closer than this differ by rounding
 
 
@@ -158,3 +163,34 @@ class FidelityStudy:
 
     def _repr_html_(self) -> str:
         return tables.html(self._records, self.times, self._noise, self._place(None))
+
+
+def check_output(path: object) -> Path:
+    target = check_writable(path)
+    if target.suffix.lower() not in _SUFFIXES:
+        raise OptionError(f"cannot write {target}: its name must end in {', '.join(_SUFFIXES)}")
+    return target
+
+
+def json_text(study: FidelityStudy) -> str:
+    return json.dumps({"noise": study._noise, "rows": study.table()})
+
+
+def write_study(study: FidelityStudy, path: Path, kind: str | None = None) -> None:
+    """`kind` is the plot that an image shows."""
+    suffix = path.suffix.lower()
+    with atomic_write(path) as scratch:
+        if suffix == ".json":
+            scratch.write_text(json_text(study) + "\n", encoding="utf-8")
+        elif suffix == ".csv":
+            rows = study.table()
+            with scratch.open("w", encoding="utf-8", newline="") as file:
+                writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+                writer.writeheader()
+                writer.writerows(rows)
+        else:
+            from chemlex.plotting.axes import detached_axes
+
+            figure, axes = detached_axes()
+            study.plot(kind or ("time" if len(study.times) > 1 else "cx"), ax=axes)
+            figure.savefig(scratch, format=suffix[1:], dpi=200)

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import Parameter, ParameterExpression
-from qiskit.quantum_info import PauliList, SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp
 
-from chemlex.chemistry.problem import QubitProblem
+from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.circuits.compiled import CompiledCircuit
 from chemlex.circuits.operators import Angle, read_gadgets
 from chemlex.errors import OperatorError, OptionError
 from chemlex.interface.ansatz import Ansatz, CompiledAnsatz
 from chemlex.interface.synthesize import block_numbers
 from chemlex.pauli.polynomial import PauliPolynomial
-from chemlex.pauli.strings import PauliStrings, PauliSum
+from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Flags, Indices
 
 TIME = Parameter("time")
@@ -30,7 +30,7 @@ class Subject:
     blocks: Indices | None
     generator: SparsePauliOp  # the exact evolution is exp(−i·time·generator)
     energy: SparsePauliOp
-    problem: QubitProblem | None = None
+    molecule: QubitMolecule | None = None
     compiled: CompiledAnsatz | None = None  # lends its device and options
     is_ansatz: bool = False
 
@@ -39,21 +39,14 @@ class Subject:
         return self.strings.num_qubits
 
     def default_state(self) -> str:
-        if self.problem is None:
+        if self.molecule is None:
             return "0" * self.num_qubits
-        return "".join("01"[bit] for bit in self.problem.reference.tolist())
+        return "".join("01"[bit] for bit in self.molecule.reference.tolist())
 
     def outside_sector(self) -> Flags | None:
         """For each basis state, whether its numbers of α and β electrons are wrong."""
-        problem = self.problem
-        if problem is None:
-            return None
-        states = np.arange(2**self.num_qubits)
-        counts = np.zeros((2, len(states)), np.uint8)
-        masks = problem.occupation_map @ (1 << np.arange(self.num_qubits))
-        for mode, (mask, offset) in enumerate(zip(masks, problem.occupation_offset, strict=True)):
-            counts[mode % 2] += (np.bitwise_count(states & mask) & 1) ^ offset
-        return (counts[0] != problem.num_alpha) | (counts[1] != problem.num_beta)
+        flips, origin = np.eye(self.num_qubits, dtype=bool), np.zeros(self.num_qubits, bool)
+        return None if self.molecule is None else self.molecule.outside_sector(flips, origin)
 
 
 def read_sources(
@@ -94,25 +87,17 @@ def _read(given: Any, evolve: str | None, blocks: Any) -> Subject:
 
 
 def _molecule(ansatz: Ansatz | CompiledAnsatz, evolve: str | None) -> Subject:
-    problem = ansatz._problem
+    trial, molecule = ansatz._trial, ansatz._trial.molecule
     compiled = ansatz if isinstance(ansatz, CompiledAnsatz) else None
-    if evolve == "hamiltonian":
-        terms = problem.hamiltonian
+    if not (is_ansatz := evolve != "hamiltonian"):
+        terms = molecule.hamiltonian
         # Terms that flip the same qubits commute, and together conserve particle number.
         blocks = np.unique(terms.strings.x, axis=0, return_inverse=True)[1].ravel()
     else:
-        gadgets, blocks = problem.gadgets, problem.blocks
-        terms = PauliSum(gadgets.strings, gadgets.coefficients * problem.amplitudes[blocks])
+        terms, blocks = trial.gadgets.at(trial.amplitudes), trial.gadgets.blocks
     angles = [2 * value * TIME for value in terms.coefficients.tolist()]
-    sums = _as_operator(terms), _as_operator(problem.hamiltonian)
-    return Subject(terms.strings, angles, blocks, *sums, problem, compiled, evolve != "hamiltonian")
-
-
-def _as_operator(terms: PauliSum) -> SparsePauliOp:
-    x, z = terms.strings.bits()
-    if not x.size:
-        return SparsePauliOp("I" * x.shape[1], 0)
-    return SparsePauliOp(PauliList.from_symplectic(z, x), terms.coefficients)
+    generator, energy = [Ansatz(trial)._placed(each) for each in (terms, molecule.hamiltonian)]
+    return Subject(terms.strings, angles, blocks, generator, energy, molecule, compiled, is_ansatz)
 
 
 def _generator(operator: Any, size: int) -> SparsePauliOp:

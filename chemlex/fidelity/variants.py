@@ -9,7 +9,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from chemlex.circuits.compiled import CompiledCircuit, compile_request
-from chemlex.circuits.verification import Request
+from chemlex.circuits.request import Request
 from chemlex.devices.catalog import as_device
 from chemlex.devices.regions import checked_layout, compact_regions
 from chemlex.errors import OptionError
@@ -58,11 +58,11 @@ class Compiler:
         if own is not None and self._own_circuit is not None and _made(own, options, formula):
             return own, self._own_circuit
         blocks = np.arange(len(source.strings)) if source.blocks is None else source.blocks
-        reference = source.problem.reference if source.problem and self.prepares else None
+        reference = source.molecule.reference if source.molecule and self.prepares else None
         request = Request(
             source.strings, source.angles, options.ordering, blocks, reference, formula
         )
-        compiled = CompiledCircuit(**compile_request(request, self._device, options))
+        compiled = compile_request(request, self._device, options)
         return compiled, compiled.circuit
 
 

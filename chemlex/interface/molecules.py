@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from chemlex.devices.catalog import as_device
+from chemlex.ansatzes.build import build_trial, solve_reference
+from chemlex.ansatzes.recipe import Recipe
+from chemlex.chemistry.qubits.encode import tapering_of
+from chemlex.chemistry.qubits.encodings import find_encoding
+from chemlex.devices.catalog import device_maker
 from chemlex.devices.regions import check_fit
-from chemlex.interface.ansatz import Ansatz, CompiledAnsatz
+from chemlex.interface.ansatz import Ansatz, CompiledAnsatz, compile_trial
 from chemlex.interface.swapped_arguments import check_positions
+from chemlex.support.checks import gathered
 from chemlex.synthesis.options import Options
 
 
@@ -46,23 +51,10 @@ def uccsd(
     >>> uccsd("H2O", taper=True).num_qubits
     10
     """
-    from chemlex.chemistry.build import build_problem
-
+    arguments = dict(locals())
     check_positions(basis, encoding, "pass it to the result's compile()")
-    problem = build_problem(
-        molecule,
-        basis,
-        encoding,
-        charge=charge,
-        multiplicity=multiplicity,
-        unit=unit,
-        freeze_core=freeze_core,
-        active_space=active_space,
-        symmetry=symmetry,
-        taper=taper,
-        threshold=threshold,
-    )
-    return Ansatz(problem)
+    code, recipe = find_encoding(encoding), Recipe.read(arguments)
+    return Ansatz(build_trial(solve_reference(molecule, recipe), code, recipe))
 
 
 def compile_molecule(
@@ -91,27 +83,12 @@ def compile_molecule(
     >>> compile_molecule("H2", "sto3g", "JW", device="quito").verify()
     True
     """
-    from chemlex.chemistry.build import build_problem
-
-    # A slip in a name should not cost a chemistry run.
-    options = Options(method, ordering, effort, seed, initial_layout, absorb_clifford)
-    if isinstance(device, Iterator):  # it can be read only once
-        device = as_device(device, 1)
-    as_device(device, 1)
+    arguments = dict(locals())
+    # A slip in a name should not cost a chemistry run, nor too small a device a CCSD run.
+    options, maker = gathered(Options, arguments), device_maker(device)
     check_positions(basis, encoding, "pass it as device=")
-
-    problem = build_problem(
-        molecule,
-        basis,
-        encoding,
-        charge=charge,
-        multiplicity=multiplicity,
-        unit=unit,
-        freeze_core=freeze_core,
-        active_space=active_space,
-        symmetry=symmetry,
-        taper=taper,
-        threshold=threshold,
-        check_width=lambda size: check_fit(as_device(device, size), options.initial_layout, size),
-    )
-    return Ansatz(problem)._compile(device, options)
+    code, recipe = find_encoding(encoding), Recipe.read(arguments)
+    system = solve_reference(molecule, recipe)
+    size = len(tapering_of(system, code, recipe.taper).kept)
+    check_fit(maker(size), options.initial_layout, size)
+    return compile_trial(build_trial(system, code, recipe), options, maker)

@@ -9,10 +9,11 @@ import numpy as np
 
 from chemlex.circuits.compiled import CompiledCircuit, compile_request
 from chemlex.circuits.operators import Angle, read_gadgets
-from chemlex.circuits.verification import Request
+from chemlex.circuits.request import Request
 from chemlex.devices.catalog import as_device
 from chemlex.errors import OptionError
 from chemlex.support.arrays import Indices
+from chemlex.support.checks import gathered
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.options import Options
 
@@ -56,14 +57,14 @@ def synthesize(
     >>> compiled.verify()
     True
     """
-    options = Options(method, ordering, effort, seed, initial_layout, absorb_clifford)
+    options = gathered(Options, locals())
     formula = Formula(steps, trotter_order)
     strings, angles = read_gadgets(operator, time)
     if blocks is None and ordering == "blocks":
         raise OptionError('ordering="blocks" needs blocks=, a label for each term')
     request = Request(strings, angles, ordering, block_numbers(blocks, len(strings)), None, formula)
     target = as_device(device, strings.num_qubits)
-    return CompiledCircuit(**compile_request(request, target, options))
+    return compile_request(request, target, options)
 
 
 def block_numbers(labels: Iterable[Hashable] | None, count: int) -> Indices:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, minimize
 
-from chemlex.chemistry.problem import QubitProblem
+from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.qubits.observables import map_fermionic, named_observable
 from chemlex.errors import OptionError, warn
 from chemlex.interface.ansatz import Ansatz, CompiledAnsatz, check_parameters, report_leakage
@@ -90,9 +90,7 @@ def vqe(
     if callback is not None and not _takes_two(callback):
         raise OptionError(f"callback must be a function of (parameters, energy), got {callback!r}")
     parameters = check_parameters(ansatz, initial_point)
-    problem = ansatz._problem
-    order = ansatz.order if isinstance(ansatz, CompiledAnsatz) else range(len(problem.blocks))
-    simulator = Simulator(problem, order)
+    simulator = ansatz._simulator()
 
     history, stopped = [simulator.energy_and_gradient(parameters)[0]], False
     with Progress("VQE iterations", None) as progress:
@@ -128,7 +126,7 @@ def vqe(
             f"vqe stopped after {len(history) - 1} iterations with a gradient of {steepest:.2g}; "
             "raise max_iterations, or go on from the result's parameters"
         )
-    _check_spin(problem, simulator, parameters)
+    _check_spin(ansatz._trial.molecule, simulator, parameters)
     leakage = report_leakage(simulator.leakage(parameters))
     return VQEResult(energy, parameters, leakage, np.array(history), bool(converged))
 
@@ -153,12 +151,12 @@ def _takes_two(callback: object) -> bool:
     return True
 
 
-def _check_spin(problem: QubitProblem, simulator: Simulator, parameters: Reals) -> None:
-    spin_squared = map_fermionic(problem, named_observable(problem, "spin_squared"))
+def _check_spin(molecule: QubitMolecule, simulator: Simulator, parameters: Reals) -> None:
+    spin_squared = map_fermionic(molecule, named_observable(molecule.system, "spin_squared"))
     found = simulator.expectation(spin_squared, parameters)
-    wanted = (problem.multiplicity**2 - 1) / 4
+    wanted = (molecule.system.integrals.multiplicity**2 - 1) / 4
     if found - wanted > _NOTABLE_SPIN:
         warn(
-            f"vqe ended at ⟨S²⟩ = {found:.2f}, not {wanted:.2f}: UCCSD does not conserve total "
-            "spin, so the energy may belong to a higher multiplicity and lie below fci_energy()"
+            f"vqe ended at ⟨S²⟩ = {found:.2f}, not {wanted:.2f}: the ansatz does not conserve "
+            "total spin, so the energy may belong to a higher multiplicity and lie below FCI"
         )

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex.chemistry.problem import QubitProblem
+from chemlex.chemistry.qubits.molecule import QubitMolecule
+from chemlex.pauli.gadgets import Gadgets
 from chemlex.pauli.gf2 import row_reduce
 from chemlex.pauli.strings import PauliSum
 from chemlex.pauli.words import popcount
@@ -35,18 +36,20 @@ class _Terms(NamedTuple):
 
 
 class Simulator:
-    """The product of a problem's gadgets in the given order, applied to its reference state."""
+    """The product of gadgets in the given order, applied to a molecule's reference state."""
 
-    def __init__(self, problem: QubitProblem, order: Sequence[int]) -> None:
-        self._problem = problem
-        self._basis, self._pivots = row_reduce(problem.gadgets.strings.bits()[0])
+    def __init__(self, molecule: QubitMolecule, gadgets: Gadgets, order: Sequence[int]) -> None:
+        self._molecule = molecule
+        self._basis, self._pivots = row_reduce(gadgets.strings.bits()[0])
         self.rank = len(self._basis)
         require_simulation(
             self.rank, 32, "a simulation", "use active_space, freeze_core or threshold"
         )
         rows = np.array(order, np.int64)
-        self._gadgets = self._restrict(problem.gadgets, -1j).take(rows)
-        self._owners = problem.blocks[rows]
+        self._gadgets = self._restrict(PauliSum(gadgets.strings, gadgets.coefficients), -1j).take(
+            rows
+        )
+        self._owners = gadgets.parameters[rows]
 
     def state(self, parameters: Reals) -> Reals:
         state = np.zeros(2**self.rank)
@@ -77,19 +80,12 @@ class Simulator:
 
     def leakage(self, parameters: Reals) -> float:
         """The probability of the basis states with other numbers of α and β electrons."""
-        problem = self._problem
-        filled = self._parities(problem.occupation_map, problem.reference)
-        masks = self._masks(problem.occupation_map)
-        states = np.arange(2**self.rank)
-        counts = np.zeros((2, len(states)), np.uint8)
-        for mode, start in enumerate(filled ^ problem.occupation_offset):
-            counts[mode % 2] += (np.bitwise_count(states & masks[mode]) & 1) ^ start
-        outside = (counts[0] != problem.num_alpha) | (counts[1] != problem.num_beta)
+        outside = self._molecule.outside_sector(self._basis, self._molecule.reference)
         return float(np.sum(self.state(parameters)[outside] ** 2))
 
     @cached_property
     def _hamiltonian(self) -> _Terms:
-        return self._restrict(self._problem.hamiltonian, 1)
+        return self._restrict(self._molecule.hamiltonian, 1)
 
     def _turns(self, parameters: Reals) -> _Terms:
         return self._gadgets._replace(weights=self._gadgets.weights * parameters[self._owners])
@@ -99,7 +95,7 @@ class Simulator:
         x, z = operator.strings.bits()
         flips = x[:, self._pivots]
         stays = (self._parities(flips, self._basis) == x).all(axis=1)
-        power = (x & z).sum(axis=1) + 2 * self._parities(z, self._problem.reference)
+        power = (x & z).sum(axis=1) + 2 * self._parities(z, self._molecule.reference)
         weights = (factor * 1j ** (power % 4)).real * operator.coefficients
         packed = flips @ (1 << np.arange(self.rank))
         return _Terms(packed, self._masks(z), weights).take(stays)

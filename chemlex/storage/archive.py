@@ -20,7 +20,7 @@ import numpy as np
 
 from chemlex.errors import LimitError, OptionError
 from chemlex.storage.fields import DTYPES, Damage, Fields
-from chemlex.support.files import atomic_write
+from chemlex.support.files import atomic_write, path_name
 from chemlex.support.memory import require_memory
 
 _DOCUMENT = "chemlex.json"
@@ -97,9 +97,7 @@ def _members(tree: dict[str, Any]) -> dict[str, bytes]:
 @contextmanager
 def read_archive(path: object, kind: Kind) -> Iterator[Fields]:
     """Yield the file's fields. `Damage` in the block becomes an error that names the file."""
-    name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
-    if not isinstance(name, str) or not name or "\0" in name:
-        raise OptionError(f"expected the path of a file to load, got {path!r}")
+    name = path_name(path, "a file to load")
     source = Path(os.path.expanduser(name))
     if not os.path.isfile(source):
         reason = "it is not a regular file" if os.path.exists(source) else "there is no such file"

@@ -6,51 +6,56 @@ from typing import Any
 
 import numpy as np
 
-from chemlex.chemistry.problem import LeftOut, QubitProblem
+from chemlex.ansatzes.trial import Trial
+from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.qubits.tapering import Tapering
 from chemlex.chemistry.solvers.excitations import Excitation
 from chemlex.chemistry.solvers.integrals import Integrals
+from chemlex.chemistry.solvers.system import Dipole, System
+from chemlex.pauli.gadgets import Gadgets
 from chemlex.pauli.strings import PauliStrings, PauliSum
 from chemlex.storage.fields import Fields, require
 from chemlex.support import limits
-from chemlex.support.arrays import Reals
-
-_LEFT_OUT = ("frozen_orbitals", "virtual_orbitals", "by_symmetry", "by_threshold")
 
 
-def problem_tree(problem: QubitProblem) -> dict[str, Any]:
-    tapering = problem.tapering
+def trial_tree(trial: Trial) -> dict[str, Any]:
+    molecule, system, tapering = trial.molecule, trial.molecule.system, trial.molecule.tapering
     return {
         "molecule": {
-            "name": problem.name,
-            "basis": problem.basis,
-            "charge": None if problem.charge is None else int(problem.charge),
-            "hf_energy": float(problem.hf_energy),
-            "irreps": problem.irreps,
-            "left_out": {key: int(getattr(problem.left_out, key)) for key in _LEFT_OUT},
+            "name": system.name,
+            "basis": system.basis,
+            "charge": None if system.charge is None else int(system.charge),
+            "hf_energy": float(molecule.hf_energy),
+            "irreps": system.irreps,
+            "left_out": {
+                "frozen_orbitals": int(system.frozen_orbitals),
+                "virtual_orbitals": int(system.virtual_orbitals),
+                "by_symmetry": trial.by_symmetry,
+                "by_threshold": trial.by_threshold,
+            },
         },
-        "integrals": integrals_tree(problem.integrals),
-        "dipole": dipole_tree(problem.dipole_constant, problem.dipole_integrals),
+        "integrals": integrals_tree(system.integrals),
+        "dipole": dipole_tree(system.dipole),
         "encoding": {
-            "name": problem.encoding,
+            "name": molecule.encoding,
             "dropped_qubits": tapering.dropped,
             "symmetries": tapering.symmetries,
             "symmetry_is_odd": tapering.odd,
-            "reference": problem.reference,
-            "occupation_map": problem.occupation_map,
-            "occupation_offset": problem.occupation_offset,
+            "reference": molecule.reference,
+            "occupation_map": molecule.occupation_map,
+            "occupation_offset": molecule.occupation_offset,
         },
         "excitations": {
-            "orbitals": _excitation_rows(problem.excitations),
-            "amplitudes": problem.amplitudes,
-            "amplitude_source": problem.amplitude_source,
+            "orbitals": _excitation_rows(trial.excitations),
+            "amplitudes": trial.amplitudes,
+            "amplitude_source": trial.amplitude_source,
         },
-        "gadgets": sum_tree(problem.gadgets) | {"excitation": problem.blocks},
-        "hamiltonian": sum_tree(problem.hamiltonian),
+        "gadgets": sum_tree(trial.gadgets) | {"excitation": trial.gadgets.parameters},
+        "hamiltonian": sum_tree(molecule.hamiltonian),
     }
 
 
-def read_problem(file: Fields) -> QubitProblem:
+def read_trial(file: Fields) -> Trial:
     molecule, encoding, excitations, gadgets = map(
         file.section, ("molecule", "encoding", "excitations", "gadgets")
     )
@@ -67,34 +72,35 @@ def read_problem(file: Fields) -> QubitProblem:
     )
     num_ys = np.bitwise_count(terms.strings.x & terms.strings.z).sum(axis=1)
     require((num_ys % 2 == 1).all(), "a gadget has an even number of Ys")
-    dipole_constant, dipole_integrals = read_dipole(file, size) or (None, None)
     left_out = molecule.section("left_out")
-    return QubitProblem(
-        name=molecule.text("name"),
-        basis=molecule.text("basis"),
-        encoding=encoding.text("name", ("JW", "BK", "parity")),
-        gadgets=terms,
-        blocks=blocks,
-        excitations=operators,
-        amplitudes=excitations.reals("amplitudes", (len(operators),)),
-        amplitude_source=excitations.text("amplitude_source"),
-        reference=encoding.flags("reference", (qubits,)),
-        hamiltonian=_read_sum(file.section("hamiltonian"), qubits),
-        hf_energy=molecule.real("hf_energy"),
-        charge=None if molecule.is_null("charge") else molecule.whole("charge", -np.inf),
-        num_orbitals=size,
-        num_alpha=integrals.num_alpha,
-        num_beta=integrals.num_beta,
-        orientation=None,
-        point_group=None,
-        irreps=molecule.indices("irreps", (size,), 2**63),
-        integrals=integrals,
-        occupation_map=encoding.flags("occupation_map", (modes, qubits)),
-        occupation_offset=encoding.flags("occupation_offset", (modes,)),
-        tapering=tapering,
-        left_out=LeftOut(**{key: left_out.whole(key) for key in _LEFT_OUT}, qubits=modes - qubits),
-        dipole_constant=dipole_constant,
-        dipole_integrals=dipole_integrals,
+    system = System(
+        molecule.text("name"),
+        molecule.text("basis"),
+        None if molecule.is_null("charge") else molecule.whole("charge", -np.inf),
+        integrals,
+        molecule.indices("irreps", (size,), 2**63),
+        left_out.whole("frozen_orbitals"),
+        left_out.whole("virtual_orbitals"),
+        read_dipole(file, size),
+    )
+    encoded = QubitMolecule(
+        system,
+        encoding.text("name", ("JW", "BK", "parity")),
+        tapering,
+        encoding.flags("reference", (qubits,)),
+        _read_sum(file.section("hamiltonian"), qubits),
+        molecule.real("hf_energy"),
+        encoding.flags("occupation_map", (modes, qubits)),
+        encoding.flags("occupation_offset", (modes,)),
+    )
+    return Trial(
+        encoded,
+        Gadgets(terms.strings, terms.coefficients, blocks, blocks, np.zeros_like(blocks)),
+        operators,
+        excitations.reals("amplitudes", (len(operators),)),
+        excitations.text("amplitude_source"),
+        left_out.whole("by_symmetry"),
+        left_out.whole("by_threshold"),
     )
 
 
@@ -122,18 +128,18 @@ def read_integrals(fields: Fields) -> Integrals:
     )
 
 
-def dipole_tree(constant: Reals | None, one_body: Reals | None) -> dict[str, Any] | None:
-    return None if constant is None else {"constant": constant, "one_body": one_body}
+def dipole_tree(dipole: Dipole | None) -> dict[str, Any] | None:
+    return None if dipole is None else dipole._asdict()
 
 
-def read_dipole(file: Fields, size: int) -> tuple[Reals, Reals] | None:
+def read_dipole(file: Fields, size: int) -> Dipole | None:
     if file.is_null("dipole"):
         return None
     dipole = file.section("dipole")
-    return dipole.reals("constant", (3,)), dipole.reals("one_body", (3, size, size))
+    return Dipole(dipole.reals("constant", (3,)), dipole.reals("one_body", (3, size, size)))
 
 
-def sum_tree(terms: PauliSum) -> dict[str, Any]:
+def sum_tree(terms: PauliSum | Gadgets) -> dict[str, Any]:
     x, z = terms.strings.bits()
     return {"x": x, "z": z, "coefficients": np.asarray(terms.coefficients, float)}
 

@@ -8,10 +8,10 @@ from uuid import UUID
 
 from qiskit.circuit import Parameter
 
-from chemlex.chemistry.problem import QubitProblem
+from chemlex.ansatzes.trial import Trial
 from chemlex.devices.device import Device
 from chemlex.storage.archive import Kind, read_archive, write_archive
-from chemlex.storage.chemistry import problem_tree, read_problem
+from chemlex.storage.chemistry import read_trial, trial_tree
 from chemlex.storage.devices import device_tree, read_device
 from chemlex.storage.fields import Fields, require
 from chemlex.storage.synthesis import options_tree, plan_tree, read_options, read_plan
@@ -25,7 +25,7 @@ _KIND = Kind("chemlex ansatz", 1)
 class Saved(NamedTuple):
     """The plain data from which a compiled ansatz is assembled."""
 
-    problem: QubitProblem
+    trial: Trial
     device: Device
     options: Options
     plan: Plan
@@ -45,22 +45,22 @@ def write_ansatz(path: object, saved: Saved) -> None:
         "options": options_tree(saved.options),
         "circuit": plan_tree(saved.plan) | {"parameter_uuids": identities},
     }
-    write_archive(path, _KIND, problem_tree(saved.problem) | sections)
+    write_archive(path, _KIND, trial_tree(saved.trial) | sections)
 
 
 def read_ansatz(path: object) -> Saved:
     with read_archive(path, _KIND) as file:
-        problem, device = read_problem(file), read_device(file.section("device"))
+        trial, device = read_trial(file), read_device(file.section("device"))
         circuit = file.section("circuit")
-        plan = read_plan(circuit, device, problem.num_qubits, len(problem.blocks))
+        plan = read_plan(circuit, device, trial.molecule.num_qubits, len(trial.gadgets))
         options = read_options(file.section("options"), plan)
-        parameters = _read_parameters(circuit, len(problem.excitations))
+        parameters = _read_parameters(circuit, len(trial.excitations))
     width = device.num_qubits
-    rows = len(problem.hamiltonian.strings) + 2 * width * options.absorb_clifford
+    rows = len(trial.molecule.hamiltonian.strings) + 2 * width * options.absorb_clifford
     require_memory(
         8 * rows * width + 200 * len(plan.gates), f"loading {path}", "use a larger machine"
     )
-    return Saved(problem, device, options, plan, parameters)
+    return Saved(trial, device, options, plan, parameters)
 
 
 def _read_parameters(circuit: Fields, count: int) -> list[Parameter]:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from chemlex.chemistry.molecules.molecule import Molecule
+from chemlex.chemistry.solvers.correlated import Correlated
 from chemlex.chemistry.solvers.excitations import uccsd_excitations
 from chemlex.chemistry.solvers.orbitals.matching import Shapes
-from chemlex.chemistry.solvers.scans import Point
-from chemlex.chemistry.solvers.system import Dipole, System
+from chemlex.chemistry.solvers.system import System
 from chemlex.storage.archive import Kind, read_archive, write_archive
 from chemlex.storage.chemistry import dipole_tree, integrals_tree, read_dipole, read_integrals
 from chemlex.storage.fields import Damage
@@ -15,15 +15,14 @@ _KIND = Kind("chemlex solved geometry", 1)
 _MAX_MOMENTUM = 15
 
 
-def write_point(path: object, key: str, point: Point, warnings: list[str]) -> None:
+def write_point(path: object, key: str, point: Correlated, warnings: list[str]) -> None:
     """`key` says what was solved."""
     system = point.system
-    assert system.dipole is not None
     assert system.shapes is not None
     tree = {
         "key": key,
         "integrals": integrals_tree(system.integrals),
-        "dipole": dipole_tree(*system.dipole),
+        "dipole": dipole_tree(system.dipole),
         "irreps": system.irreps,
         "frozen_orbitals": system.frozen_orbitals,
         "virtual_orbitals": system.virtual_orbitals,
@@ -35,7 +34,9 @@ def write_point(path: object, key: str, point: Point, warnings: list[str]) -> No
     write_archive(path, _KIND, tree)
 
 
-def read_point(path: object, key: str, molecule: Molecule, basis: str) -> tuple[Point, list[str]]:
+def read_point(
+    path: object, key: str, molecule: Molecule, basis: str
+) -> tuple[Correlated, list[str]]:
     with read_archive(path, _KIND) as file:
         file.text("key", [key])
         integrals = read_integrals(file.section("integrals"))
@@ -51,7 +52,7 @@ def read_point(path: object, key: str, molecule: Molecule, basis: str) -> tuple[
             irreps=file.indices("irreps", (size,), 8),
             frozen_orbitals=file.whole("frozen_orbitals"),
             virtual_orbitals=file.whole("virtual_orbitals"),
-            dipole=Dipole(*dipole),
+            dipole=dipole,
             shapes=Shapes(
                 file.reals("points", (len(molecule.symbols), 3)),
                 momenta,
@@ -59,4 +60,4 @@ def read_point(path: object, key: str, molecule: Molecule, basis: str) -> tuple[
             ),
         )
         amplitudes = file.reals("amplitudes", (len(uccsd_excitations(integrals.occupied)),))
-        return Point(system, amplitudes, file.text("amplitude_source")), file.texts("warnings")
+        return Correlated(system, amplitudes, file.text("amplitude_source")), file.texts("warnings")

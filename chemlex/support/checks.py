@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+import inspect
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
 from chemlex.errors import OptionError, unknown_name
+
+Arguments = Mapping[str, Any]
+_Options = TypeVar("_Options")
+
+
+def gathered(options: Callable[..., _Options], arguments: Arguments) -> _Options:
+    """An object of options, from those of a public function's arguments that name its fields."""
+    names = inspect.signature(options).parameters
+    return options(**{name: arguments[name] for name in names if name in arguments})
 
 
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:

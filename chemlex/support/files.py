@@ -12,11 +12,16 @@ from pathlib import Path
 from chemlex.errors import OptionError
 
 
-def check_writable(path: object) -> Path:
-    """Return `path` as a Path, or raise an OptionError if no file can be written there."""
+def path_name(path: object, what: str) -> str:
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
     if not isinstance(name, str) or not name or "\0" in name:
-        raise OptionError(f"expected the path of a file to write, got {path!r}")
+        raise OptionError(f"expected the path of {what}, got {path!r}")
+    return name
+
+
+def check_writable(path: object) -> Path:
+    """Return `path` as a Path, or raise an OptionError if no file can be written there."""
+    name = path_name(path, "a file to write")
     target = Path(os.path.expanduser(name))
     # Renaming over a link would replace the link, and leave its file as it was.
     real = Path(os.path.realpath(target))

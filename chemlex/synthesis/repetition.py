@@ -5,9 +5,12 @@ In the result, a rotation names gadget g at the formula's k-th scale as g + k ·
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import rustworkx
 
+from chemlex.devices.device import Edge
 from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.gates import CX, INVERSES, RX, Gates
@@ -16,7 +19,9 @@ from chemlex.synthesis.gates import CX, INVERSES, RX, Gates
 def repeated(gates: Gates, homes: Indices, adjacent: Flags, steps: int) -> Gates:
     """First-order steps. `gates` leave logical qubit q on `homes[q]`, and so does the result."""
     head, body, tail = _split(gates)
-    swapped = np.concatenate([tail, _swaps_home(homes, adjacent), head])
+    swaps = swaps_home(homes, zip(*np.nonzero(np.triu(adjacent)), strict=True), len(adjacent))
+    cnots = [(CX, *pair, 0) for a, b in swaps for pair in ((a, b), (b, a), (a, b))]
+    swapped = np.concatenate([tail, np.array(cnots, np.int64).reshape(-1, 4), head])
     unwound = _mirrored(body[body[:, 0] < RX])
     link = min(unwound, swapped, key=lambda way: np.count_nonzero(way[:, 0] == CX))
     return np.concatenate([head, np.tile(np.concatenate([body, link]), (steps - 1, 1)), body, tail])
@@ -43,9 +48,10 @@ def _mirrored(gates: Gates) -> Gates:
     return np.column_stack([INVERSES[gates[::-1, 0]], gates[::-1, 1:]])
 
 
-def _swaps_home(homes: Indices, adjacent: Flags) -> Gates:
-    graph = rustworkx.PyGraph.from_adjacency_matrix(adjacent.astype(float))
-    targets = {home: qubit for qubit, home in enumerate(homes.tolist())}
-    swaps = rustworkx.graph_token_swapper(graph, targets, seed=0, parallel_threshold=len(graph) + 1)
-    cnots = [(CX, *pair, 0) for a, b in swaps for pair in ((a, b), (b, a), (a, b))]
-    return np.array(cnots, np.int64).reshape(-1, 4)
+def swaps_home(homes: Iterable[int], edges: Iterable[Edge], width: int) -> list[Edge]:
+    """Exchanges along `edges` that bring the state on `homes[q]` back to q."""
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from(range(width))
+    graph.add_edges_from_no_data(list(edges))
+    targets = {int(home): qubit for qubit, home in enumerate(homes)}
+    return list(rustworkx.graph_token_swapper(graph, targets, seed=0, parallel_threshold=width + 1))

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import rustworkx
 from qiskit.circuit import QuantumCircuit
 
 from chemlex.circuits.build import build_circuit, build_clifford
@@ -17,6 +16,7 @@ from chemlex.synthesis.gates import CX, RX, Gates
 from chemlex.synthesis.options import Options
 from chemlex.synthesis.phase import clifford_phase
 from chemlex.synthesis.plan import make_plan
+from chemlex.synthesis.repetition import swaps_home
 from chemlex.transpiler.gadgets import Evolution
 from chemlex.transpiler.settings import Settings
 
@@ -54,13 +54,7 @@ def synthesize_in_place(evolution: Evolution, device: Device, settings: Settings
 
 def swap_home(circuit: QuantumCircuit, moves: Sequence[int], device: Device) -> None:
     """Append SWAPs along edges that bring the state on `moves[q]` back to q."""
-    graph = rustworkx.PyGraph()
-    graph.add_nodes_from(range(device.num_qubits))
-    graph.add_edges_from_no_data(device.edges)
-    homes = {place: qubit for qubit, place in enumerate(moves)}
-    for pair in rustworkx.graph_token_swapper(
-        graph, homes, seed=0, parallel_threshold=len(graph) + 1
-    ):
+    for pair in swaps_home(moves, device.edges, device.num_qubits):
         circuit.swap(*pair)
 
 

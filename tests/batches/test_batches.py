@@ -85,7 +85,7 @@ def test_a_rerun_does_only_what_is_missing_or_damaged(tmp_path, monkeypatch):
     first = run(folder=tmp_path)
     files = [tmp_path / name for name in column(first, "file")]
     monkeypatch.setattr(solving, "solve_point", lambda *_: 1 / 0)
-    monkeypatch.setattr(compiling, "make_plan", lambda *_: 1 / 0)
+    monkeypatch.setattr(compiling, "plan_trial", lambda *_: 1 / 0)
     assert column(run(folder=tmp_path)) == ["reused"] * 3
     files[0].write_bytes(files[0].read_bytes()[:-99])
     shutil.copy(files[1], files[2])

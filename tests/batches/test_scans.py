@@ -7,10 +7,9 @@ from scipy.spatial.transform import Rotation
 
 import chemlex
 from chemlex.batches import compiling
-from chemlex.chemistry.selection import select_excitations
-from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.correlated import correlate
 from chemlex.chemistry.solvers.orbitals.matching import match_orbitals, orbital_shapes
-from chemlex.chemistry.solvers.scans import _relabelled, solve_point
+from chemlex.chemistry.solvers.scans import _relabelled
 
 pytestmark = pytest.mark.filterwarnings("error::chemlex.ChemlexWarning")
 
@@ -44,8 +43,8 @@ def largest_step(ansatzes):
     ids=["LiH", "water"],
 )
 def test_one_synthesis_serves_a_smooth_scan(scan, monkeypatch):
-    calls, make_plan = [], compiling.make_plan
-    monkeypatch.setattr(compiling, "make_plan", lambda *a: calls.append(a) or make_plan(*a))
+    calls, plan_trial = [], compiling.plan_trial
+    monkeypatch.setattr(compiling, "plan_trial", lambda *a: calls.append(a) or plan_trial(*a))
     ansatzes = run(scan, taper=True)
     assert len(calls) == 1
     assert all(each.excitations == ansatzes[0].excitations for each in ansatzes)
@@ -101,9 +100,9 @@ def test_a_change_of_state_is_warned_of():
 @pytest.mark.parametrize("charge", [0, 1])
 def test_relabelled_amplitudes_are_those_of_the_relabelled_orbitals(charge):
     molecule = chemlex.read_molecules(water(0.96, 1.05), charge=charge)[0]
-    point = solve_point(molecule, "sto3g", OrbitalChoice())
+    point = correlate(chemlex.uccsd(molecule)._trial.molecule.system)
     moved = _relabelled(point, np.array([2, 0, 3, 1, 4, 6, 5]), np.array([1, -1, -1, 1, -1, 1, -1]))
-    again = select_excitations(moved.system, symmetry=False, threshold=0.0)
+    again = correlate(moved.system)
     assert moved.amplitudes == pytest.approx(again.amplitudes, abs=1e-6)
 
 

@@ -7,13 +7,18 @@ import openfermion as of
 from pyscf import fci, gto, scf
 from qiskit.quantum_info import SparsePauliOp
 
-from chemlex.chemistry.build import build_problem
+import chemlex
 from chemlex.chemistry.molecules.basis import build_mole
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.chemistry.solvers.orbitals.hartree_fock import solve_mole
 from chemlex.chemistry.solvers.orbitals.transformation import Terms, active_integrals
 
 ENCODINGS = ("JW", "BK", "parity")
+
+
+def build_problem(*arguments, **options):
+    return chemlex.uccsd(*arguments, **options)._trial
+
 
 # Full UCCSD.
 problem_for = cache(partial(build_problem, symmetry=False))
@@ -102,9 +107,9 @@ def apply_string(strings, row, state):
 
 
 def ansatz_state(problem, amplitudes):
-    state = np.zeros(2**problem.num_qubits, complex)
-    state[problem.reference @ 2 ** np.arange(problem.num_qubits)] = 1
-    for row, angle in enumerate(amplitudes[problem.blocks] * problem.gadgets.coefficients):
+    state = np.zeros(2**problem.molecule.num_qubits, complex)
+    state[problem.molecule.reference @ 2 ** np.arange(problem.molecule.num_qubits)] = 1
+    for row, angle in enumerate(amplitudes[problem.gadgets.blocks] * problem.gadgets.coefficients):
         if abs(angle) > 1e-12:
             turned = apply_string(problem.gadgets.strings, row, state)
             state = np.cos(angle) * state - 1j * np.sin(angle) * turned
@@ -112,7 +117,7 @@ def ansatz_state(problem, amplitudes):
 
 
 def ansatz_energy(problem):
-    state, terms = ansatz_state(problem, problem.amplitudes), problem.hamiltonian
+    state, terms = ansatz_state(problem, problem.amplitudes), problem.molecule.hamiltonian
     return sum(
         weight * np.vdot(state, apply_string(terms.strings, row, state)).real
         for row, weight in enumerate(terms.coefficients)
@@ -121,10 +126,10 @@ def ansatz_energy(problem):
 
 def reference_energy(problem):
     """The qubit Hamiltonian's diagonal entry at the reference state, at any width."""
-    x, z = problem.hamiltonian.strings.bits()
+    x, z = problem.molecule.hamiltonian.strings.bits()
     diagonal = ~x.any(axis=1)
-    signs = (-1.0) ** (z[diagonal] & problem.reference).sum(axis=1)
-    return problem.hamiltonian.coefficients[diagonal] @ signs
+    signs = (-1.0) ** (z[diagonal] & problem.molecule.reference).sum(axis=1)
+    return problem.molecule.hamiltonian.coefficients[diagonal] @ signs
 
 
 def basis_states(size):
@@ -139,15 +144,27 @@ def matrix_of(terms):
 
 def in_sector(problem):
     """Which basis states have the problem's α and β counts."""
-    bits = basis_states(problem.num_qubits)
-    occupations = (bits @ problem.occupation_map.T + problem.occupation_offset) % 2
+    bits = basis_states(problem.molecule.num_qubits)
+    occupations = (
+        bits @ problem.molecule.occupation_map.T + problem.molecule.occupation_offset
+    ) % 2
     counts = occupations.reshape(len(bits), -1, 2).sum(axis=1)
-    return np.all(counts == [problem.num_alpha, problem.num_beta], axis=1)
+    return np.all(
+        counts
+        == [
+            problem.molecule.system.integrals.num_alpha,
+            problem.molecule.system.integrals.num_beta,
+        ],
+        axis=1,
+    )
 
 
 def sector_energy(problem):
     """The lowest eigenvalue of the qubit Hamiltonian among those states, at up to 20 qubits."""
-    states, terms = np.flatnonzero(in_sector(problem)).astype(np.uint64), problem.hamiltonian
+    states, terms = (
+        np.flatnonzero(in_sector(problem)).astype(np.uint64),
+        problem.molecule.hamiltonian,
+    )
     matrix = np.zeros((len(states),) * 2)
     x, z = terms.strings.x, terms.strings.z
     signs = (-1.0) ** (np.bitwise_count(z & states) + np.bitwise_count(x & z) // 2)

@@ -3,14 +3,20 @@ import pytest
 from pyscf import gto, mcscf
 from scipy.spatial.transform import Rotation
 
-from chemlex.chemistry.build import build_problem
 from chemlex.chemistry.molecules.basis import build_mole
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.chemistry.solvers.active_space import count_core
 from chemlex.chemistry.solvers.orbitals import hartree_fock, transformation
 from chemlex.chemistry.solvers.orbitals.krylov import KrylovSurface
 from chemlex.errors import ChemlexWarning, LimitError, OptionError
-from tests.chemistry.oracles import ENCODINGS, mean_field, sector_energy, solve_hartree_fock, water
+from tests.chemistry.oracles import (
+    ENCODINGS,
+    build_problem,
+    mean_field,
+    sector_energy,
+    solve_hartree_fock,
+    water,
+)
 
 AMIDOGEN = "N 0 0 0; H 0 0.8 0.63; H 0 -0.8 0.63"
 
@@ -32,9 +38,9 @@ def test_active_spaces_are_pyscfs_casci(atom, basis, settings, active_space):
     state = {"charge": settings.get("charge"), "multiplicity": settings.get("spin", 0) + 1}
     for encoding in ENCODINGS if field.mol.nao < 20 else ["JW"]:
         problem = build_problem(atom, basis, encoding, active_space=active_space, **state)
-        assert problem.hf_energy == pytest.approx(field.e_tot, abs=1e-8)
+        assert problem.molecule.hf_energy == pytest.approx(field.e_tot, abs=1e-8)
         assert sector_energy(problem) == pytest.approx(expected, abs=1e-6)
-    left_out = problem.left_out
+    left_out = problem.molecule.system
     assert left_out.frozen_orbitals + active_space[1] + left_out.virtual_orbitals == field.mol.nao
 
 
@@ -50,7 +56,7 @@ def test_active_spaces_are_pyscfs_casci(atom, basis, settings, active_space):
     ],
 )
 def test_the_core_starts_at_lithium_and_omits_what_a_potential_replaces(source, basis, frozen):
-    assert build_problem(source, basis, freeze_core=True).left_out.frozen_orbitals == frozen
+    assert build_problem(source, basis, freeze_core=True).molecule.system.frozen_orbitals == frozen
 
 
 def test_every_kind_of_input_freezes_the_same_core():
@@ -104,8 +110,8 @@ def test_integrals_that_are_not_stored_give_the_same(monkeypatch):
     monkeypatch.setattr(transformation, "_STORED_SHARE", 0)
     monkeypatch.setattr(hartree_fock, "_DENSE", 0)
     direct = build_problem("H2O", active_space=(4, 4))
-    assert direct.hamiltonian.coefficients == pytest.approx(
-        stored.hamiltonian.coefficients, abs=1e-6
+    assert direct.molecule.hamiltonian.coefficients == pytest.approx(
+        stored.molecule.hamiltonian.coefficients, abs=1e-6
     )
 
 
@@ -129,7 +135,10 @@ def test_the_solver_for_large_bases_finds_the_same_minimum(source, monkeypatch):
     surface = KrylovSurface(dense.mole, dense.mole.nao)
     energies = [surface.energy(solution.orbitals.coefficients) for solution in (dense, iterative)]
     assert energies[1] == pytest.approx(energies[0], abs=1e-7)
-    assert iterative.orientation.asymmetry == dense.orientation.asymmetry
+    assert (
+        iterative.molecule.system.orientation.asymmetry
+        == dense.molecule.system.orientation.asymmetry
+    )
 
 
 @pytest.mark.parametrize("multiplicity", [1, 3])
@@ -151,6 +160,8 @@ def test_the_dipole_is_pyscfs_in_the_users_orientation(charge, solved):
     atoms = list(zip("OHH", points.tolist(), strict=True))
     field = mean_field(atoms, charge=charge, spin=charge)
     problem = build_problem(field if solved else atoms, charge=charge, active_space=(6 - charge, 4))
-    electrons = problem.integrals.occupied.reshape(-1, 2).sum(axis=1)
-    dipole = problem.dipole_constant + np.einsum("kpp,p->k", problem.dipole_integrals, electrons)
+    electrons = problem.molecule.system.integrals.occupied.reshape(-1, 2).sum(axis=1)
+    dipole = problem.molecule.system.dipole.constant + np.einsum(
+        "kpp,p->k", problem.molecule.system.dipole.one_body, electrons
+    )
     assert dipole == pytest.approx(field.dip_moment(unit="au", verbose=0), abs=1e-6)

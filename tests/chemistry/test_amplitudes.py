@@ -5,7 +5,6 @@ import pytest
 from pyscf import mp, scf
 
 import chemlex
-from chemlex.chemistry.build import build_problem
 from chemlex.chemistry.molecules.basis import build_mole
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.chemistry.solvers.correlation import amplitudes, coupled_cluster
@@ -13,6 +12,7 @@ from chemlex.chemistry.solvers.correlation.determinants import ucc_energy
 from chemlex.errors import ChemlexWarning
 from tests.chemistry.oracles import (
     ansatz_energy,
+    build_problem,
     chain,
     fci_energy,
     integrals_for,
@@ -28,7 +28,11 @@ def test_stretched_water_falls_back_and_says_so(bond):
     assert [warning.filename for warning in caught] == [__file__]
     assert problem.amplitude_source == "MP2"
     assert np.abs(problem.amplitudes).max() < np.pi / 4
-    assert fci_energy(integrals_for(water(bond))) < ansatz_energy(problem) < problem.hf_energy - 0.1
+    assert (
+        fci_energy(integrals_for(water(bond)))
+        < ansatz_energy(problem)
+        < problem.molecule.hf_energy - 0.1
+    )
 
 
 @pytest.mark.filterwarnings("ignore::chemlex.ChemlexWarning")
@@ -45,8 +49,8 @@ def test_ccsd_that_does_not_converge_gives_way_to_mp2(source, options, monkeypat
     with pytest.warns(ChemlexWarning, match="CCSD did not converge"):
         problem = build_problem(source, **options)
     assert (converged.amplitude_source, problem.amplitude_source) == ("CCSD", "MP2")
-    gain = problem.hf_energy - ansatz_energy(problem)
-    assert gain > 0.7 * (converged.hf_energy - ansatz_energy(converged))
+    gain = problem.molecule.hf_energy - ansatz_energy(problem)
+    assert gain > 0.7 * (converged.molecule.hf_energy - ansatz_energy(converged))
 
 
 def test_small_fallback_amplitudes_are_pyscfs_mp2(monkeypatch):
@@ -69,7 +73,7 @@ def test_ccsd_amplitudes_that_go_uphill_are_refused(monkeypatch):
     monkeypatch.setattr(amplitudes, "ccsd_solutions", lambda *_: [uphill])
     with pytest.warns(ChemlexWarning, match="mHa above Hartree–Fock"):
         problem = build_problem("H2")
-    assert ansatz_energy(problem) < problem.hf_energy
+    assert ansatz_energy(problem) < problem.molecule.hf_energy
 
 
 @pytest.mark.parametrize(("bond", "message"), [(2.0, "may lie above"), (2.3, "MP2")])
@@ -77,14 +81,14 @@ def test_what_is_too_large_to_check_is_not_passed_in_silence(bond, message, monk
     monkeypatch.setattr(amplitudes, "_MAX_DETERMINANTS", 10)
     with pytest.warns(ChemlexWarning, match=message):
         problem = build_problem(water(bond))
-    assert ansatz_energy(problem) < problem.hf_energy
+    assert ansatz_energy(problem) < problem.molecule.hf_energy
 
 
 def test_large_amplitudes_that_work_are_kept():
     with warnings.catch_warnings(action="error"):
         problem = build_problem(water(2.0))
     assert problem.amplitude_source == "CCSD"
-    assert ansatz_energy(problem) < problem.hf_energy - 0.3
+    assert ansatz_energy(problem) < problem.molecule.hf_energy - 0.3
 
 
 @pytest.mark.parametrize("options", [{}, {"multiplicity": 3}, {"charge": 1}, {"charge": 3}])

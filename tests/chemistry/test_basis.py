@@ -1,11 +1,10 @@
 import pytest
 from pyscf import gto, scf
 
-from chemlex.chemistry.build import build_problem
 from chemlex.chemistry.molecules.basis import basis_name, build_mole
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.errors import MoleculeError
-from tests.chemistry.oracles import fci_energy, integrals_for
+from tests.chemistry.oracles import build_problem, fci_energy, integrals_for
 
 
 def mole_for(source, basis, **options):
@@ -41,15 +40,18 @@ def test_usual_spellings(spelling, functions):
 def test_uncontracted_and_truncated_bases_are_pyscfs(source, basis):
     field = scf.RHF(gto.M(atom=source, basis=basis, verbose=0)).run(chkfile=None)
     problem = build_problem(source, basis)
-    assert problem.num_orbitals == field.mol.nao
-    assert problem.hf_energy == pytest.approx(field.e_tot, abs=1e-7)
+    assert problem.molecule.system.integrals.num_orbitals == field.mol.nao
+    assert problem.molecule.hf_energy == pytest.approx(field.e_tot, abs=1e-7)
 
 
 def test_a_basis_gets_its_core_potential():
     source = "Na 0 0 0; H 0 0 1.9"
     problem = build_problem(source, "LANL2DZ")
-    assert (problem.num_alpha, problem.num_beta) == (1, 1)
-    assert problem.hf_energy == pytest.approx(-0.708293, abs=2e-6)
+    assert (
+        problem.molecule.system.integrals.num_alpha,
+        problem.molecule.system.integrals.num_beta,
+    ) == (1, 1)
+    assert problem.molecule.hf_energy == pytest.approx(-0.708293, abs=2e-6)
     assert fci_energy(integrals_for(source, "lanl2dz")) == pytest.approx(-0.729862, abs=2e-6)
 
 

@@ -10,7 +10,6 @@ from openfermionpyscf import run_pyscf
 from pyscf import lib
 
 import chemlex
-from chemlex.chemistry.build import build_problem
 from chemlex.chemistry.molecules.bundled import bundled_files
 from chemlex.chemistry.molecules.molecule import Molecule
 from chemlex.errors import LimitError, MoleculeError, OptionError
@@ -18,6 +17,7 @@ from tests.chemistry.oracles import (
     ENCODINGS,
     ansatz_energy,
     as_operator,
+    build_problem,
     chain,
     fci_energy,
     integrals_for,
@@ -29,9 +29,13 @@ from tests.chemistry.oracles import (
 @pytest.mark.parametrize(("encoding", "qubits"), [("JW", 14), ("BK", 14), ("parity", 12)])
 def test_water_starts_at_hartree_fock_and_comes_near_fci(encoding, qubits):
     problem = problem_for("H2O", "sto3g", encoding)
-    assert (problem.name, problem.encoding, problem.num_qubits) == ("H2O", encoding, qubits)
-    assert problem.hf_energy == pytest.approx(-74.963023, abs=2e-6)
-    assert reference_energy(problem) == pytest.approx(problem.hf_energy, abs=1e-9)
+    assert (
+        problem.molecule.system.name,
+        problem.molecule.encoding,
+        problem.molecule.num_qubits,
+    ) == ("H2O", encoding, qubits)
+    assert problem.molecule.hf_energy == pytest.approx(-74.963023, abs=2e-6)
+    assert reference_energy(problem) == pytest.approx(problem.molecule.hf_energy, abs=1e-9)
     assert 0 < ansatz_energy(problem) - -75.012578 < 3e-4
 
 
@@ -61,17 +65,21 @@ def test_ions_and_open_shells(source, options, hartree_fock, exact, encoding):
 @pytest.mark.parametrize("name", ["NH", "CH2"])
 def test_bundled_triplets_come_near_fci(name, encoding):
     problem = build_problem(name, encoding=encoding)
-    assert (problem.multiplicity, problem.num_alpha, problem.num_beta) == (3, 5, 3)
+    assert (
+        problem.molecule.system.integrals.multiplicity,
+        problem.molecule.system.integrals.num_alpha,
+        problem.molecule.system.integrals.num_beta,
+    ) == (3, 5, 3)
     assert -1e-9 < ansatz_energy(problem) - fci_energy(integrals_for(name)) < 5e-4
 
 
 @pytest.mark.parametrize("name", bundled_files())
 def test_every_bundled_molecule_builds(name):
     problem = build_problem(name, encoding="parity")
-    assert problem.num_qubits == 2 * problem.num_orbitals - 2
-    assert reference_energy(problem) == pytest.approx(problem.hf_energy, abs=1e-8)
-    assert np.all(np.diff(problem.blocks) >= 0)
-    assert set(problem.blocks) == set(range(len(problem.excitations)))
+    assert problem.molecule.num_qubits == 2 * problem.molecule.system.integrals.num_orbitals - 2
+    assert reference_energy(problem) == pytest.approx(problem.molecule.hf_energy, abs=1e-8)
+    assert np.all(np.diff(problem.gadgets.blocks) >= 0)
+    assert set(problem.gadgets.blocks) == set(range(len(problem.excitations)))
     assert len(problem.amplitudes) == len(problem.excitations)
 
 
@@ -80,10 +88,10 @@ def test_run_pyscf_agrees_on_a_closed_shell(tmp_path):
     data = of.MolecularData(atoms, "sto-3g", 1, filename=str(tmp_path / "oracle"))
     data = run_pyscf(data, run_ccsd=True, run_fci=True)
     problem = build_problem(atoms)
-    assert problem.hf_energy == pytest.approx(data.hf_energy, abs=1e-8)
+    assert problem.molecule.hf_energy == pytest.approx(data.hf_energy, abs=1e-8)
 
     # Orbital signs are free, so spectra and magnitudes are what can be compared.
-    spectrum = of.eigenspectrum(as_operator(problem.hamiltonian))
+    spectrum = of.eigenspectrum(as_operator(problem.molecule.hamiltonian))
     assert spectrum == pytest.approx(of.eigenspectrum(data.get_molecular_hamiltonian()), abs=1e-8)
     for excitation, amplitude in zip(problem.excitations, problem.amplitudes, strict=True):
         if len(excitation.occupied) == 1:
@@ -103,22 +111,28 @@ def test_run_pyscf_agrees_on_a_closed_shell(tmp_path):
 def test_nothing_to_excite(source, options, encoding):
     problem = build_problem(source, encoding=encoding, **options)
     assert problem.excitations == ()
-    assert len(problem.gadgets.strings) == len(problem.blocks) == len(problem.amplitudes) == 0
-    assert problem.gadgets.strings.num_qubits == problem.num_qubits > 0
+    assert (
+        len(problem.gadgets.strings) == len(problem.gadgets.blocks) == len(problem.amplitudes) == 0
+    )
+    assert problem.gadgets.strings.num_qubits == problem.molecule.num_qubits > 0
     assert ansatz_energy(problem) == pytest.approx(fci_energy(integrals_for(source, **options)))
 
 
 def test_more_than_64_qubits():
     problem = build_problem("Li 0 0 0", "6-311++G(3df)", "parity")
-    assert problem.num_qubits > 64
-    assert reference_energy(problem) == pytest.approx(problem.hf_energy, abs=1e-8)
+    assert problem.molecule.num_qubits > 64
+    assert reference_energy(problem) == pytest.approx(problem.molecule.hf_energy, abs=1e-8)
 
 
 def test_the_molecules_basis_is_used_unless_overridden():
     molecule = Molecule(["H", "H"], [(0, 0, 0), (0, 0, 0.74)], basis="6-31G", name="dihydrogen")
     own, overridden = build_problem(molecule), build_problem(molecule, "STO-3G")
-    assert (own.name, own.basis, own.num_qubits) == ("dihydrogen", "631g", 8)
-    assert (overridden.basis, overridden.num_qubits) == ("sto3g", 4)
+    assert (own.molecule.system.name, own.molecule.system.basis, own.molecule.num_qubits) == (
+        "dihydrogen",
+        "631g",
+        8,
+    )
+    assert (overridden.molecule.system.basis, overridden.molecule.num_qubits) == ("sto3g", 4)
 
 
 def test_bad_requests_name_their_cause():
@@ -149,7 +163,7 @@ def test_nothing_is_printed_written_or_left_changed(tmp_path, monkeypatch, capfd
 
 def test_the_public_classes_load_no_heavy_library():
     script = (
-        "import sys, chemlex.chemistry.problem, chemlex.chemistry.inputs;"
+        "import sys, chemlex; chemlex.Excitation, chemlex.Molecule, chemlex.read_molecules;"
         "sys.exit('pyscf' in sys.modules or 'openfermion' in sys.modules)"
     )
     folder = Path(chemlex.__file__).parents[1]

@@ -7,9 +7,8 @@ import pytest
 from pyscf import fci, mcscf
 from pyscf.tools import fcidump
 
-from chemlex.chemistry.build import build_problem
 from chemlex.errors import ChemlexError, ChemlexWarning, LimitError, MoleculeError, OptionError
-from tests.chemistry.oracles import ENCODINGS, mean_field, sector_energy, water
+from tests.chemistry.oracles import ENCODINGS, build_problem, mean_field, sector_energy, water
 
 HEADER = " &FCI NORB=2,NELEC=2,MS2=0,\n ORBSYM=1,5,\n ISYM=1,\n &END\n"
 
@@ -39,7 +38,7 @@ def test_ways_of_writing_one_file(write, hydrogen, tmp_path):
     path.write_text(write(body), encoding="utf-16", newline="\r\n")
     for source in (path, str(path), write(body)):
         problem = build_problem(source)
-        assert problem.hf_energy == pytest.approx(field.e_tot, abs=1e-10)
+        assert problem.molecule.hf_energy == pytest.approx(field.e_tot, abs=1e-10)
     assert sector_energy(problem) == pytest.approx(fci.FCI(field).kernel()[0], abs=1e-10)
 
 
@@ -62,9 +61,9 @@ def test_orbitals_listed_by_irrep(atom, basis, spin, space, molpro, tmp_path):
     fcidump.from_mo(field.mol, str(path), np.asarray(field.mo_coeff)[:, order], labels, ms=spin)
     for encoding in ENCODINGS:
         problem = build_problem(path, encoding=encoding, active_space=space, taper=True)
-        assert problem.hf_energy == pytest.approx(field.e_tot, abs=1e-8)
+        assert problem.molecule.hf_energy == pytest.approx(field.e_tot, abs=1e-8)
         assert sector_energy(problem) == pytest.approx(expected, abs=1e-6)
-        assert problem.left_out.qubits >= 4
+        assert len(problem.molecule.tapering.dropped) >= 4
 
 
 @pytest.mark.parametrize(
@@ -136,4 +135,4 @@ def test_any_bytes_give_a_result_or_a_chemlex_error(hydrogen, tmp_path):
         path.write_bytes(data)
         with suppress(ChemlexError), warnings.catch_warnings(action="ignore"):
             problem = build_problem(path, taper=True)
-            assert np.isfinite([problem.hf_energy, *problem.amplitudes]).all()
+            assert np.isfinite([problem.molecule.hf_energy, *problem.amplitudes]).all()

@@ -3,8 +3,13 @@
 import pytest
 from pyscf.tools import fcidump
 
-from chemlex.chemistry.build import build_problem
-from tests.chemistry.oracles import ENCODINGS, mean_field, reference_energy, sector_energy
+from tests.chemistry.oracles import (
+    ENCODINGS,
+    build_problem,
+    mean_field,
+    reference_energy,
+    sector_energy,
+)
 
 HYDROXIDE = """OH-
   chemlex           3D
@@ -21,7 +26,7 @@ M  END
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_an_anion_from_a_mol_file(encoding):
     problem = build_problem(HYDROXIDE, None, encoding)
-    assert problem.charge == -1
+    assert problem.molecule.system.charge == -1
     assert reference_energy(problem) == pytest.approx(-74.056145, abs=2e-6)
 
 

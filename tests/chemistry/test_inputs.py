@@ -42,7 +42,9 @@ def test_bundled_bond_lengths(name, length):
 
 def test_bundled_files_are_found_inside_an_installed_package(tmp_path, monkeypatch):
     shutil.copytree(bundled.bundled_files()["H2"].parent, tmp_path / "chemlex" / "molecules")
-    monkeypatch.setattr(bundled, "__file__", str(tmp_path / "chemlex" / "chemistry" / "bundled.py"))
+    monkeypatch.setattr(
+        bundled, "__file__", str(tmp_path / "chemlex" / "chemistry/molecules/bundled.py")
+    )
     assert set(bundled.bundled_files()) == set(NAMES.split())
     assert bundled.bundled_files()["H2"].is_relative_to(tmp_path.resolve())
 

@@ -68,13 +68,13 @@ def test_determinant_has_its_occupation_numbers(encoding):
 
 
 def test_a_triplet_does_not_fill_the_first_modes():
-    assert problem_for("H4", multiplicity=3).reference.tolist() == [1, 1, 1, 0, 1, 0, 0, 0]
+    assert problem_for("H4", multiplicity=3).molecule.reference.tolist() == [1, 1, 1, 0, 1, 0, 0, 0]
 
 
 def test_labels_put_qubit_0_first():
     problem = problem_for("H2")
     assert problem.excitations[0] == Excitation((0,), (2,))
-    assert set(problem.gadgets.strings[problem.blocks == 0].labels()) == {"YZXI", "XZYI"}
+    assert set(problem.gadgets.strings[problem.gadgets.blocks == 0].labels()) == {"YZXI", "XZYI"}
 
 
 def test_gadgets_multiply_to_the_exponentials_of_the_excitations():
@@ -94,11 +94,11 @@ def test_gadgets_multiply_to_the_exponentials_of_the_excitations():
 )
 def test_full_uccsd_keeps_excitations_of_zero_amplitude(name, excitations, gadgets):
     problem = problem_for(name)
-    assert (len(problem.excitations), len(problem.blocks)) == (excitations, gadgets)
+    assert (len(problem.excitations), len(problem.gadgets.blocks)) == (excitations, gadgets)
     assert np.abs(problem.amplitudes).min() < 1e-9
     for k, excitation in enumerate(problem.excitations):
         expected = of.jordan_wigner(generator(excitation))
-        assert distance(as_operator(problem.gadgets, problem.blocks == k), expected) < 1e-12
+        assert distance(as_operator(problem.gadgets, problem.gadgets.blocks == k), expected) < 1e-12
 
 
 def test_excitations_conserve_spin_and_come_in_order():
@@ -114,7 +114,9 @@ def test_excitations_conserve_spin_and_come_in_order():
 )
 def test_parity_without_its_two_qubits_keeps_the_fci_energy(source, options):
     problem = problem_for(source, None, "parity", **options)
-    spectrum = of.eigenspectrum(as_operator(problem.hamiltonian), problem.num_qubits)
+    spectrum = of.eigenspectrum(
+        as_operator(problem.molecule.hamiltonian), problem.molecule.num_qubits
+    )
     assert np.abs(spectrum - fci_energy(integrals_for(source, **options))).min() < 1e-8
 
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from pyscf import cc, fci, mcscf
 
-from chemlex.chemistry.build import build_problem
 from chemlex.chemistry.solvers import davidson
 from chemlex.chemistry.solvers.correlation import coupled_cluster
 from chemlex.chemistry.solvers.energies import ccsd_energy, fci_energy
 from chemlex.errors import ConvergenceError, LimitError
 from tests.chemistry.oracles import (
     ENCODINGS,
+    build_problem,
     chain,
     mean_field,
     reference_energy,
@@ -41,7 +41,7 @@ def test_the_qubit_hamiltonian_has_pyscfs_energies(atom, basis, settings, hartre
         problem = build_problem(atom, basis, encoding, taper=basis != "sto3g" or None, **state)
         assert reference_energy(problem) == pytest.approx(hartree_fock, abs=2e-6)
         assert sector_energy(problem) == pytest.approx(exact, abs=1e-7)
-    assert fci_energy(problem) == pytest.approx(exact, abs=1e-7)
+    assert fci_energy(problem.molecule.system) == pytest.approx(exact, abs=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -59,16 +59,22 @@ def test_the_qubit_hamiltonian_has_pyscfs_energies(atom, basis, settings, hartre
 )
 def test_fci_is_the_lowest_state_of_its_spin(source, options):
     problem = build_problem(source, **options)
-    integrals = problem.integrals
-    space = (problem.num_orbitals, (problem.num_alpha, problem.num_beta))
+    integrals = problem.molecule.system.integrals
+    space = (
+        problem.molecule.system.integrals.num_orbitals,
+        (problem.molecule.system.integrals.num_alpha, problem.molecule.system.integrals.num_beta),
+    )
     order, matrix = fci.direct_spin1.pspace(integrals.one_body, integrals.two_body, *space, np=999)
     energies, states = np.linalg.eigh(matrix)
     lowest = next(
         energy
         for energy, state in zip(energies, states[np.argsort(order)].T.copy(), strict=True)
-        if abs(fci.spin_square(state, *space)[1] - problem.multiplicity) < 1e-3
+        if abs(fci.spin_square(state, *space)[1] - problem.molecule.system.integrals.multiplicity)
+        < 1e-3
     )
-    assert fci_energy(problem) == pytest.approx(lowest + integrals.constant, abs=1e-7)
+    assert fci_energy(problem.molecule.system) == pytest.approx(
+        lowest + integrals.constant, abs=1e-7
+    )
 
 
 @pytest.mark.parametrize("charge", [0, 1])
@@ -76,13 +82,19 @@ def test_frozen_core_energies_are_pyscfs(charge):
     field = mean_field(water(1.0), charge=charge, spin=charge)
     problem = build_problem(water(1.0), charge=charge, freeze_core=True, threshold=0.05)
     expected = cc.CCSD(field, frozen=1).run(conv_tol=1e-9).e_tot
-    assert ccsd_energy(problem) == pytest.approx(expected, abs=1e-6)
-    assert fci_energy(problem) == pytest.approx(mcscf.CASCI(field, 6, 8 - charge).run().e_tot)
+    assert ccsd_energy(problem.molecule.system) == pytest.approx(expected, abs=1e-6)
+    assert fci_energy(problem.molecule.system) == pytest.approx(
+        mcscf.CASCI(field, 6, 8 - charge).run().e_tot
+    )
 
 
 def test_one_determinant_is_its_own_answer():
     problem = build_problem("He 0 0 0")
-    assert ccsd_energy(problem) == fci_energy(problem) == problem.hf_energy
+    assert (
+        ccsd_energy(problem.molecule.system)
+        == fci_energy(problem.molecule.system)
+        == problem.molecule.hf_energy
+    )
 
 
 def test_failures_are_errors(monkeypatch):
@@ -94,4 +106,4 @@ def test_failures_are_errors(monkeypatch):
             energy(problem)
     monkeypatch.setenv("CHEMLEX_MAX_FCI_DETERMINANTS", "400")
     with pytest.raises(LimitError, match=r"441 determinants.*active_space"):
-        fci_energy(problem)
+        fci_energy(problem.molecule.system)

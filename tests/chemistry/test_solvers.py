@@ -6,13 +6,13 @@ import scipy.optimize
 import scipy.sparse.linalg
 from pyscf import cc, scf
 
-from chemlex.chemistry.build import build_problem
 from chemlex.chemistry.molecules.basis import build_mole
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.chemistry.solvers.orbitals import newton
 from chemlex.errors import ConvergenceError
 from tests.chemistry.oracles import (
     as_operator,
+    build_problem,
     chain,
     fci_energy,
     integrals_for,
@@ -26,7 +26,7 @@ from tests.chemistry.oracles import (
     ("source", "energy"), [("F 0 0 0; H 0 0 3", -98.116040), ("Li 0 0 0; H 0 0 6", -7.566710)]
 )
 def test_stretched_bonds_reach_the_stable_solution(source, energy):
-    assert problem_for(source).hf_energy == pytest.approx(energy, abs=2e-6)
+    assert problem_for(source).molecule.hf_energy == pytest.approx(energy, abs=2e-6)
 
 
 @pytest.mark.filterwarnings("ignore:the distances")
@@ -84,10 +84,12 @@ def cluster_energy(problem):
     for excitation, amplitude in zip(problem.excitations, problem.amplitudes, strict=True):
         ladders = [(a, 1) for a in excitation.virtual] + [(i, 0) for i in excitation.occupied[::-1]]
         cluster += of.FermionOperator(tuple(ladders), amplitude)
-    size = problem.num_qubits
-    reference = of.jw_configuration_state(np.flatnonzero(problem.reference), size)
+    size = problem.molecule.num_qubits
+    reference = of.jw_configuration_state(np.flatnonzero(problem.molecule.reference), size)
     state = scipy.sparse.linalg.expm_multiply(of.get_sparse_operator(cluster, size), reference)
-    return (reference @ of.get_sparse_operator(as_operator(problem.hamiltonian), size) @ state).real
+    return (
+        reference @ of.get_sparse_operator(as_operator(problem.molecule.hamiltonian), size) @ state
+    ).real
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,16 @@ from openfermionpyscf import run_pyscf
 from pyscf import ao2mo, fci, gto, mcscf, scf
 from pyscf.pbc import gto as periodic
 
-from chemlex.chemistry.build import build_problem
 from chemlex.chemistry.solvers.energies import fci_energy
 from chemlex.errors import ChemlexWarning, ConvergenceError, MoleculeError, OptionError
-from tests.chemistry.oracles import ansatz_energy, chain, mean_field, sector_energy, water
+from tests.chemistry.oracles import (
+    ansatz_energy,
+    build_problem,
+    chain,
+    mean_field,
+    sector_energy,
+    water,
+)
 
 WATER = water(0.96)
 HYDROGEN = "H 0 0 0; H 0 0 0.74"
@@ -34,8 +40,8 @@ def test_a_mole_is_solved_as_pyscf_would(atom, basis, settings, group, capfd):
     mole.verbose = 5
     before = mole.dumps()
     problem = build_problem(mole, active_space=(2 - mole.charge, 2))
-    assert problem.hf_energy == pytest.approx(field.e_tot, abs=1e-8)
-    assert problem.point_group.name == group
+    assert problem.molecule.hf_energy == pytest.approx(field.e_tot, abs=1e-8)
+    assert problem.molecule.system.point_group.name == group
     assert mole.dumps() == before
     assert capfd.readouterr() == ("", "")
 
@@ -44,14 +50,14 @@ def test_arguments_override_a_mole():
     mole = gto.Mole(atom="H 0 0 0; H 0 0 1.4")
     problem = build_problem(mole, "6-31G", charge=1, unit="bohr")
     expected = mean_field(mole.atom, "631g", charge=1, spin=1, unit="bohr").e_tot
-    assert problem.hf_energy == pytest.approx(expected, abs=1e-8)
+    assert problem.molecule.hf_energy == pytest.approx(expected, abs=1e-8)
     assert not mole._built
 
 
 def test_a_mole_gets_the_core_potential_of_its_basis():
     with pytest.warns(ChemlexWarning, match="core potential on Na"):
         problem = build_problem(gto.M(atom=SODIUM_HYDRIDE, basis="lanl2dz", verbose=0))
-    assert problem.hf_energy == pytest.approx(-0.708293, abs=2e-6)
+    assert problem.molecule.hf_energy == pytest.approx(-0.708293, abs=2e-6)
 
 
 def test_data_solved_without_its_core_potential_warns(tmp_path):
@@ -68,7 +74,9 @@ def test_moles_that_are_refused():
     for mole, cause in [(ghost.mol, "ghost"), (cell, "periodic"), (gto.Mole(atom="Q 0"), "build")]:
         with pytest.raises(MoleculeError, match=cause):
             build_problem(mole)
-    assert fci_energy(build_problem(ghost)) == pytest.approx(fci.FCI(ghost).kernel()[0])
+    assert fci_energy(build_problem(ghost).molecule.system) == pytest.approx(
+        fci.FCI(ghost).kernel()[0]
+    )
 
 
 @pytest.mark.parametrize("variant", ["copy", "x2c", "density_fit", "newton"])
@@ -77,8 +85,12 @@ def test_a_mean_field_brings_its_hamiltonian(variant, charge):
     field = getattr(scf.RHF(mean_field(WATER, charge=charge, spin=charge).mol), variant)()
     field.run(chkfile=None, conv_tol=1e-11)
     problem = build_problem(field, "STO-3G", "BK", freeze_core=True, taper=True)
-    assert (problem.name, problem.charge, problem.num_qubits) == ("H2O", charge, 8)
-    assert problem.hf_energy == pytest.approx(field.e_tot, abs=1e-9)
+    assert (
+        problem.molecule.system.name,
+        problem.molecule.system.charge,
+        problem.molecule.num_qubits,
+    ) == ("H2O", charge, 8)
+    assert problem.molecule.hf_energy == pytest.approx(field.e_tot, abs=1e-9)
     expected = mcscf.CASCI(field, 6, 8 - charge).run().e_tot
     assert sector_energy(problem) == pytest.approx(expected, abs=1e-7)
     assert 0 < ansatz_energy(problem) - expected < 5e-4
@@ -92,7 +104,7 @@ def test_a_model_hamiltonian():
     field = scf.RHF(mole).set(chkfile=None, _eri=ao2mo.restore(8, repulsion, 4))
     field.get_hcore, field.get_ovlp = lambda *_: hopping, lambda *_: np.eye(4)
     problem = build_problem(field.run(), taper=True)
-    assert (problem.num_qubits, problem.dipole_integrals) == (5, None)
+    assert (problem.molecule.num_qubits, problem.molecule.system.dipole.one_body) == (5, None)
     assert sector_energy(problem) == pytest.approx(
         fci.direct_spin1.kernel(hopping, repulsion, 4, 4)[0]
     )
@@ -102,7 +114,7 @@ def test_a_model_hamiltonian():
 def test_occupations_that_are_not_the_lowest_are_kept():
     field = scf.RHF(gto.M(atom=HYDROGEN, symmetry=True, verbose=0))
     field.run(chkfile=None, irrep_nelec={"A1u": 2})
-    assert build_problem(field).hf_energy == pytest.approx(field.e_tot)
+    assert build_problem(field).molecule.hf_energy == pytest.approx(field.e_tot)
     assert field.e_tot > 0
 
 
@@ -142,9 +154,9 @@ def test_molecular_data_before_and_after_it_is_solved(atoms, tmp_path):
     solved = run_pyscf(data, run_fci=True)
     loaded = of.MolecularData(filename=filename)
     for problem in [unsolved, *(build_problem(d, taper=True) for d in (data, solved, loaded))]:
-        assert problem.hf_energy == pytest.approx(solved.hf_energy, abs=1e-8)
+        assert problem.molecule.hf_energy == pytest.approx(solved.molecule.hf_energy, abs=1e-8)
         assert sector_energy(problem) == pytest.approx(solved.fci_energy, abs=1e-7)
-    core = build_problem(loaded, freeze_core=True).left_out.frozen_orbitals
+    core = build_problem(loaded, freeze_core=True).molecule.system.frozen_orbitals
     assert core == sum(symbol == "Li" for symbol, _ in atoms)
     with pytest.raises(OptionError, match="already solved"):
         build_problem(loaded, "631g")
@@ -156,4 +168,4 @@ def test_unsolved_data_ignores_a_file_of_another_geometry(tmp_path):
         return of.MolecularData(atoms, "sto-3g", 1, filename=str(tmp_path / "data"))
 
     run_pyscf(data(1.5))
-    assert build_problem(data(0.74)).hf_energy == pytest.approx(mean_field(HYDROGEN).e_tot)
+    assert build_problem(data(0.74)).molecule.hf_energy == pytest.approx(mean_field(HYDROGEN).e_tot)

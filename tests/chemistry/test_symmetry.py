@@ -5,13 +5,13 @@ import pytest
 from pyscf import scf, symm
 from scipy.spatial.transform import Rotation
 
-from chemlex.chemistry.build import build_problem
 from chemlex.chemistry.molecules.basis import build_mole
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.chemistry.solvers.orbitals.orientation import place_molecule
 from chemlex.chemistry.solvers.orbitals.point_groups import largest_subgroup
 from tests.chemistry.oracles import (
     as_operator,
+    build_problem,
     distance,
     integrals_for,
     problem_for,
@@ -61,8 +61,14 @@ def test_moving_a_molecule_changes_nothing(source, options):
     assert there.excitations == here.excitations
     assert there.gadgets.strings.labels() == here.gadgets.strings.labels()
     assert there.amplitudes == pytest.approx(here.amplitudes, abs=1e-6)
-    assert (there.point_group.name, *there.irreps) == (here.point_group.name, *here.irreps)
-    assert distance(as_operator(here.hamiltonian), as_operator(there.hamiltonian)) < 1e-7
+    assert (
+        there.molecule.system.point_group.name,
+        *there.molecule.system.irreps,
+    ) == (here.molecule.system.point_group.name, *here.molecule.system.irreps)
+    assert (
+        distance(as_operator(here.molecule.hamiltonian), as_operator(there.molecule.hamiltonian))
+        < 1e-7
+    )
 
 
 @pytest.mark.parametrize(("source", "options"), CASES)
@@ -71,7 +77,10 @@ def test_rounded_coordinates_keep_the_symmetry_and_the_parameters(source, option
     there = build_problem(
         moved(read_molecule(source, **options), seed=2, decimals=4), symmetry=False
     )
-    assert (there.point_group.name, *there.irreps) == (here.point_group.name, *here.irreps)
+    assert (
+        there.molecule.system.point_group.name,
+        *there.molecule.system.irreps,
+    ) == (here.molecule.system.point_group.name, *here.molecule.system.irreps)
     assert there.amplitudes == pytest.approx(here.amplitudes, abs=2e-3)
 
 
@@ -101,7 +110,9 @@ def test_irreps_are_pyscfs(source, group):
 
 
 def test_water_has_the_textbook_configuration():
-    names = [symm.irrep_id2name("C2v", irrep) for irrep in problem_for("H2O").irreps]
+    names = [
+        symm.irrep_id2name("C2v", irrep) for irrep in problem_for("H2O").molecule.system.irreps
+    ]
     assert names == ["A1", "A1", "B2", "A1", "B1", "A1", "B2"]
 
 
@@ -110,7 +121,10 @@ def test_water_has_the_textbook_configuration():
     [*CASES, ("O 0 0 0", {"basis": "ccpvdz", "multiplicity": 3}), (ring(3), {"basis": "ccpvdz"})],
 )
 def test_integrals_that_the_irreps_forbid_vanish(source, options):
-    integrals, irreps = integrals_for(source, **options), problem_for(source, **options).irreps
+    integrals, irreps = (
+        integrals_for(source, **options),
+        problem_for(source, **options).molecule.system.irreps,
+    )
     pairs = irreps[:, None] ^ irreps
     assert np.abs(integrals.one_body[pairs != 0]).max(initial=0) < 1e-6
     assert np.abs(integrals.two_body[pairs[:, :, None, None] != pairs]).max(initial=0) < 1e-6
@@ -146,7 +160,10 @@ def test_a_broken_solution_gets_the_subgroup_that_its_density_has(source, option
 
 
 def test_a_real_distortion_is_not_taken_for_rounding():
-    assert problem_for("O 0 0 0; H 0 0.757 0.586; H 0 -0.759 0.586").point_group.name == "Cs"
+    assert (
+        problem_for("O 0 0 0; H 0 0.757 0.586; H 0 -0.759 0.586").molecule.system.point_group.name
+        == "Cs"
+    )
 
 
 @pytest.mark.parametrize("source", ["CH4", "C2H4", "BeH2", ring(6), water(1)])

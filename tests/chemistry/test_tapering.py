@@ -3,8 +3,6 @@ from itertools import product
 import numpy as np
 import pytest
 
-from chemlex.chemistry.build import build_problem
-from chemlex.chemistry.problem import LeftOut
 from chemlex.chemistry.qubits.tapering import find_tapering, taper_operator
 from chemlex.errors import OptionError
 from chemlex.pauli.strings import PauliStrings, PauliSum
@@ -13,6 +11,7 @@ from tests.chemistry.oracles import (
     ansatz_energy,
     ansatz_state,
     basis_states,
+    build_problem,
     chain,
     in_sector,
     matrix_of,
@@ -35,11 +34,11 @@ def test_tapering_is_the_block_of_the_matrix_in_the_sector(seed):
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_water_tapers_to_ten_qubits(encoding):
     problem = build_problem("H2O", encoding=encoding, taper=True, symmetry=False)
-    assert (problem.num_qubits, len(problem.excitations)) == (10, 48)
-    assert problem.left_out == LeftOut(0, 0, by_symmetry=92, by_threshold=0, qubits=4)
-    assert np.linalg.eigvalsh(matrix_of(problem.hamiltonian).toarray().real)[0] == pytest.approx(
-        -75.012578, abs=2e-6
-    )
+    assert (problem.molecule.num_qubits, len(problem.excitations)) == (10, 48)
+    assert (problem.by_symmetry, problem.by_threshold) == (92, 0)
+    assert np.linalg.eigvalsh(matrix_of(problem.molecule.hamiltonian).toarray().real)[
+        0
+    ] == pytest.approx(-75.012578, abs=2e-6)
 
 
 @pytest.mark.parametrize("threshold", [0.0, 0.03])
@@ -48,18 +47,23 @@ def test_every_combination_of_options_prepares_one_state(source, threshold):
     full = build_problem(source, symmetry=False)
     large = np.abs(full.amplitudes) >= threshold
     expected = ansatz_state(full, full.amplitudes * large)
-    energy = np.vdot(expected, matrix_of(full.hamiltonian) @ expected).real
+    energy = np.vdot(expected, matrix_of(full.molecule.hamiltonian) @ expected).real
     for encoding, symmetry, taper in product(ENCODINGS, (True, False), (None, True, False)):
         options = {"symmetry": symmetry, "taper": taper, "threshold": threshold}
         problem = build_problem(source, encoding=encoding, **options)
-        left_out, state = problem.left_out, ansatz_state(problem, problem.amplitudes)
-        assert len(problem.excitations) + left_out.by_symmetry + left_out.by_threshold == len(large)
-        assert problem.num_qubits + left_out.qubits == full.num_qubits
+        state = ansatz_state(problem, problem.amplitudes)
+        assert len(problem.excitations) + problem.by_symmetry + problem.by_threshold == len(large)
+        assert (
+            problem.molecule.num_qubits + len(problem.molecule.tapering.dropped)
+            == full.molecule.num_qubits
+        )
         assert ansatz_energy(problem) == pytest.approx(energy, abs=1e-10)
         # Under JW the bits are the occupations.
-        bits = basis_states(problem.num_qubits)
-        occupations = (bits @ problem.occupation_map.T + problem.occupation_offset) % 2
-        rows = occupations @ 2 ** np.arange(full.num_qubits)
+        bits = basis_states(problem.molecule.num_qubits)
+        occupations = (
+            bits @ problem.molecule.occupation_map.T + problem.molecule.occupation_offset
+        ) % 2
+        rows = occupations @ 2 ** np.arange(full.molecule.num_qubits)
         assert np.abs(state) == pytest.approx(np.abs(expected[rows]), abs=1e-10)
         assert np.linalg.norm(state[in_sector(problem)]) == pytest.approx(1)
 
@@ -70,15 +74,15 @@ def test_every_combination_of_options_prepares_one_state(source, threshold):
 )
 def test_nothing_to_excite_keeps_a_qubit(source, threshold, encoding):
     problem = build_problem(source, encoding=encoding, taper=True, threshold=threshold)
-    assert len(problem.blocks) == len(problem.excitations) == 0
-    assert problem.gadgets.strings.num_qubits == problem.num_qubits > 0
-    assert reference_energy(problem) == pytest.approx(problem.hf_energy, abs=1e-10)
+    assert len(problem.gadgets.blocks) == len(problem.excitations) == 0
+    assert problem.gadgets.strings.num_qubits == problem.molecule.num_qubits > 0
+    assert reference_energy(problem) == pytest.approx(problem.molecule.hf_energy, abs=1e-10)
 
 
 def test_a_rounded_geometry_tapers_alike():
     rounded = "O 0 0 0.1173; H 0 0.7572 -0.4692; H 0.0001 -0.7573 -0.4691"
     tapered = build_problem(rounded, taper=True)
-    assert tapered.num_qubits == 10
+    assert tapered.molecule.num_qubits == 10
     assert ansatz_energy(tapered) == pytest.approx(ansatz_energy(build_problem(rounded)), abs=1e-9)
 
 

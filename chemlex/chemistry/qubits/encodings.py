@@ -61,7 +61,7 @@ def _majoranas(encoding: Encoding, num_orbitals: int) -> PauliProducts:
     return PauliProducts(pack(x), pack(z), power, size)
 
 
-ENCODINGS = (
+ENCODINGS = [
     Encoding("JW", ("jordan-wigner",), lambda _: openfermion.jordan_wigner),
     # Without n_qubits, OpenFermion sizes the encoding by each operator's highest mode.
     Encoding("BK", ("bravyi-kitaev",), lambda n: partial(openfermion.bravyi_kitaev, n_qubits=n)),
@@ -73,7 +73,7 @@ ENCODINGS = (
         # With one orbital they are the only qubits, and a circuit needs some.
         parity_qubits=lambda n: (n - 1, 2 * n - 1) if n > 1 else (),
     ),
-)
+]
 
 
 def find_encoding(name: str) -> Encoding:

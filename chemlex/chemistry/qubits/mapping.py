@@ -7,7 +7,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import product
 
@@ -39,18 +39,29 @@ def map_excitations(
     Excitations are mapped apart and at unit amplitude, so that no string cancels or is lost.
     """
     parts, blocks = [], []
-    for rank in (1, 2):
+    for rank in sorted({1, *(len(excitation.virtual) for excitation in excitations)}):
         chosen = [k for k, excitation in enumerate(excitations) if len(excitation.virtual) == rank]
         ladders = [excitations[k].virtual + excitations[k].occupied[::-1] for k in chosen]
-        orbitals = np.array(ladders, np.int64).reshape(-1, 2 * rank)
-        # a† = (γ − iγ') / 2 and a = (γ + iγ') / 2: each factor of T gives one of its two halves.
-        for primed in product((0, 1), repeat=2 * rank):
-            weight = (-1j) ** sum(primed[:rank]) * 1j ** sum(primed[rank:]) / 4**rank
-            factors = (majoranas[rows] for rows in (2 * orbitals + primed).T)
-            term = reduce(operator.matmul, factors)
-            parts.append(PauliSum(term.strings(), -2 * (weight * term.phases()).imag))
+        modes = np.array(ladders, np.int64).reshape(-1, 2 * rank)
+        for part in map_ladders(modes, np.arange(2 * rank) < rank, majoranas):
+            parts.append(PauliSum(part.strings, -2 * part.coefficients.imag))
             blocks.append(np.array(chosen, np.int64))
     return merge_terms(concatenate(parts), np.concatenate(blocks))
+
+
+def map_ladders(modes: Indices, raising: Flags, majoranas: PauliProducts) -> Iterator[PauliSum]:
+    """Row k of the parts adds up to the product of the ladder operators on `modes[k]`.
+
+    The coefficients are complex.
+    """
+    first = majoranas[np.zeros(len(modes), np.int64)]
+    # a† = (γ − iγ') / 2 and a = (γ + iγ') / 2: each factor gives one of its two halves.
+    for choice in product((0, 1), repeat=modes.shape[1]):
+        primed = np.array(choice, np.int64)
+        weights = np.where(primed, 0.5j - 1j * raising, 0.5).prod(axis=-1)
+        factors = (majoranas[rows] for rows in (2 * modes + primed).T)
+        term = reduce(operator.matmul, factors, first @ first)
+        yield PauliSum(term.strings(), weights * term.phases())
 
 
 def map_hamiltonian(integrals: Integrals, majoranas: PauliProducts) -> PauliSum:

@@ -1,15 +1,15 @@
-"""CCSD and FCI energies of a problem's active space, to compare an ansatz with."""
+"""CCSD and FCI energies of a system's active space, to compare an ansatz with."""
 
 from __future__ import annotations
 
 import numpy as np
 from pyscf import fci, lib
 
-from chemlex.chemistry.problem import QubitProblem
 from chemlex.chemistry.solvers.correlation.coupled_cluster import ccsd_correlation
 from chemlex.chemistry.solvers.correlation.determinants import count_determinants
 from chemlex.chemistry.solvers.davidson import lowest_eigenpair
 from chemlex.chemistry.solvers.integrals import Integrals
+from chemlex.chemistry.solvers.system import System
 from chemlex.errors import ConvergenceError, LimitError
 from chemlex.support import limits
 from chemlex.support.arrays import Reals
@@ -21,34 +21,34 @@ _SPIN_PENALTIES = (0.0, 0.2, 2.0, 20.0)
 _SPIN_TOLERANCE = 1e-6
 
 
-def ccsd_energy(problem: QubitProblem) -> float:
+def ccsd_energy(system: System) -> float:
     """The total CCSD energy in the active space, whatever excitations the ansatz leaves out.
 
     An open shell has unrestricted amplitudes on its ROHF reference, as in PySCF.
     """
-    integrals = problem.integrals.symmetrised(problem.irreps)
+    integrals = system.integrals.symmetrised(system.irreps)
     if count_determinants(integrals) == 1:
         return integrals.reference_energy
     with lib.with_omp_threads(1):
         correlation = ccsd_correlation(integrals)
     if correlation is None:
         raise ConvergenceError(
-            f"CCSD did not converge for {problem.name}, as happens when bonds are stretched far; "
+            f"CCSD did not converge for {system.name}, as happens when bonds are stretched far; "
             "compare with the FCI energy instead"
         )
     return integrals.reference_energy + correlation
 
 
-def fci_energy(problem: QubitProblem) -> float:
-    """The lowest total energy in the active space with the problem's electrons and total spin.
+def fci_energy(system: System) -> float:
+    """The lowest total energy in the active space with the system's electrons and total spin.
 
     The state may belong to any irrep, and so to another than the reference.
     """
-    integrals = problem.integrals
+    integrals = system.integrals
     count = count_determinants(integrals)
     if count == 1:
         return integrals.reference_energy
-    job, advice = f"FCI for {problem.name}", "choose a smaller active_space, use ccsd_energy()"
+    job, advice = f"FCI for {system.name}", "choose a smaller active_space, use ccsd_energy()"
     limits.FCI_DETERMINANTS.check(count, job, advice)
     if integrals.num_orbitals > 63:
         raise LimitError(
@@ -58,8 +58,8 @@ def fci_energy(problem: QubitProblem) -> float:
         energy = _lowest_with_spin(integrals)
     if energy is None:
         raise ConvergenceError(
-            f"FCI did not converge to a state of multiplicity {problem.multiplicity} "
-            f"for {problem.name}"
+            f"FCI did not converge to a state of multiplicity {integrals.multiplicity} "
+            f"for {system.name}"
         )
     return integrals.constant + energy
 

@@ -39,6 +39,10 @@ class Integrals:
         return len(self.one_body)
 
     @property
+    def multiplicity(self) -> int:
+        return self.num_alpha - self.num_beta + 1
+
+    @property
     def occupied(self) -> Flags:
         """Which spin orbitals the reference fills: 2p is orbital p with spin α, 2p + 1 with β."""
         return (np.arange(self.num_orbitals)[:, None] < [self.num_alpha, self.num_beta]).ravel()

@@ -1,50 +1,20 @@
-"""Give the geometries of a scan one list of excitations, with the same meaning at each."""
+"""Give the geometries of a scan orbitals and symmetries that mean the same at each."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-from pyscf import lib
 
-from chemlex.chemistry.molecules.molecule import Molecule
-from chemlex.chemistry.selection import Selection, foresee_gadgets, select_excitations
-from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.correlated import Correlated
 from chemlex.chemistry.solvers.excitations import Excitation, uccsd_excitations
 from chemlex.chemistry.solvers.orbitals.matching import match_orbitals
 from chemlex.chemistry.solvers.system import Dipole, System
-from chemlex.chemistry.sources.geometry import from_geometry
-from chemlex.chemistry.sources.overrides import Overrides
 from chemlex.pauli.gf2 import null_space
 from chemlex.support.arrays import Indices, Reals
 
 
-class Point(NamedTuple):
-    """A solved geometry, with an amplitude for every excitation of full UCCSD."""
-
-    system: System
-    amplitudes: Reals
-    source: str
-
-
-def solve_point(
-    molecule: Molecule,
-    basis: str,
-    choice: OrbitalChoice,
-    symmetry: bool = True,
-    threshold: float = 0.0,
-) -> Point:
-    """`symmetry` and `threshold` only say how long the ansatz will be; they change no result."""
-    with lib.with_omp_threads(1):
-        system = from_geometry(molecule, choice, Overrides(basis, None, None, None))
-        foresee_gadgets(system, symmetry=symmetry, threshold=threshold)
-        every = select_excitations(system, symmetry=False, threshold=0.0)
-    return Point(system, every.amplitudes, every.source)
-
-
-def follow(previous: Point | None, point: Point) -> tuple[Point, float]:
+def follow(previous: Correlated | None, point: Correlated) -> tuple[Correlated, float]:
     """`point` with its orbitals in the order and signs of `previous`, and the least overlap."""
     integrals = point.system.integrals
     if previous is None:
@@ -57,7 +27,7 @@ def follow(previous: Point | None, point: Point) -> tuple[Point, float]:
     return _relabelled(point, order, signs), overlap
 
 
-def _relabelled(point: Point, order: Indices, signs: Reals) -> Point:
+def _relabelled(point: Correlated, order: Indices, signs: Reals) -> Correlated:
     """New orbital p is signs[p] times old orbital order[p]."""
     system, pairs = point.system, np.outer(signs, signs)
     integrals, dipole, shapes = system.integrals, system.dipole, system.shapes
@@ -92,30 +62,10 @@ def _relabelled(point: Point, order: Indices, signs: Reals) -> Point:
             sides.append(tuple(sorted(modes[mode] for mode in side)))
         return sign * old[Excitation(*sides)]
 
-    return Point(system, np.array([amplitude(each) for each in every], float), point.source)
+    return Correlated(system, np.array([amplitude(each) for each in every], float), point.source)
 
 
-def select_along(
-    points: Sequence[Point], *, symmetry: bool, threshold: float
-) -> list[tuple[System, Selection]]:
-    """Keep at every point each excitation that some point needs. The orbitals are matched."""
-    every = uccsd_excitations(points[0].system.integrals.occupied)
-    offered, kept = np.zeros((2, len(every)), bool)
-    for point in points:
-        irreps = point.system.irreps.tolist()
-        here = np.array([not symmetry or each.irrep(irreps) == 0 for each in every], bool)
-        offered |= here
-        kept |= here & (np.abs(point.amplitudes) >= threshold)
-    excitations = tuple(every[k] for k in np.flatnonzero(kept))
-    left_out = int(np.sum(~offered)), int(np.sum(offered & ~kept))
-    systems = _with_shared_symmetry([point.system for point in points])
-    return [
-        (system, Selection(excitations, point.amplitudes[kept], point.source, *left_out))
-        for system, point in zip(systems, points, strict=True)
-    ]
-
-
-def _with_shared_symmetry(systems: list[System]) -> list[System]:
+def with_shared_symmetry(systems: list[System]) -> list[System]:
     """Label the orbitals by the symmetries of the whole scan, so that all taper alike."""
     size = systems[0].integrals.num_orbitals
     # A symmetry is a set of orbitals that change sign. Changing all is one for every geometry.

@@ -5,7 +5,8 @@ from __future__ import annotations
 from chemlex.chemistry.molecules.basis import DEFAULT_BASIS, basis_name, build_mole
 from chemlex.chemistry.molecules.inputs import MoleculeLike, read_molecule
 from chemlex.chemistry.solvers.active_space import OrbitalChoice
-from chemlex.chemistry.solvers.system import System, solve_system
+from chemlex.chemistry.solvers.solve import solve_system
+from chemlex.chemistry.solvers.system import System
 from chemlex.chemistry.sources.overrides import Overrides
 
 

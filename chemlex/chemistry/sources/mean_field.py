@@ -12,7 +12,8 @@ from chemlex.chemistry.molecules.molecule import Molecule
 from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core
 from chemlex.chemistry.solvers.internals import stored_repulsion
 from chemlex.chemistry.solvers.orbitals.transformation import Terms, exact_repulsion
-from chemlex.chemistry.solvers.system import System, dipole_integrals
+from chemlex.chemistry.solvers.solve import dipole_integrals
+from chemlex.chemistry.solvers.system import System
 from chemlex.chemistry.sources.mole import missing_potentials
 from chemlex.chemistry.sources.overrides import Overrides, compact
 from chemlex.chemistry.sources.solved import Determinant, solved_system, warn_of_missing_potentials

@@ -13,7 +13,8 @@ from chemlex.chemistry.molecules.silence import quiet_pyscf
 from chemlex.chemistry.molecules.units import BOHR_IN_ANGSTROM
 from chemlex.chemistry.solvers.active_space import OrbitalChoice
 from chemlex.chemistry.solvers.internals import is_built, parsed_tables
-from chemlex.chemistry.solvers.system import System, solve_system
+from chemlex.chemistry.solvers.solve import solve_system
+from chemlex.chemistry.solvers.system import System
 from chemlex.chemistry.sources.overrides import Overrides, compact
 from chemlex.errors import MoleculeError, warn
 

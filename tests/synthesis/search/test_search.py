@@ -9,9 +9,9 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import chemlex
-from chemlex.circuits.compiled import CompiledCircuit, compile_request
+from chemlex.circuits.compiled import compile_request
 from chemlex.circuits.operators import read_gadgets
-from chemlex.circuits.verification import Request
+from chemlex.circuits.request import Request
 from chemlex.devices.catalog import as_device
 from chemlex.synthesis.options import METHODS, ORDERINGS, Options
 from chemlex.synthesis.search import walk
@@ -39,7 +39,7 @@ def test_action_on_a_basis_state_matches_the_dense_product(seed, ordering, absor
     request = Request(*read_gadgets(operator, 1.0), ordering, blocks, reference)
     options = Options(ordering=ordering, initial_layout=layout, absorb_clifford=absorb)
     device = as_device(oracles.random_edges(rng, 7), size)
-    compiled = CompiledCircuit(**compile_request(request, device, options))
+    compiled = compile_request(request, device, options)
 
     assert compiled.verify()
     expected = oracles.dense_product(operator, compiled.order)[:, reference @ 2 ** np.arange(size)]

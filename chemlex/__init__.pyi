@@ -1,0 +1,31 @@
+from .batches.result import Batch as Batch
+from .batches.run import compile_batch as compile_batch
+from .chemistry.molecules.inputs import read_molecules as read_molecules
+from .chemistry.molecules.molecule import Molecule as Molecule
+from .chemistry.solvers.excitations import Excitation as Excitation
+from .circuits.compiled import CompiledCircuit as CompiledCircuit
+from .circuits.metrics import Metrics as Metrics
+from .devices.device import Device as Device
+from .errors import ChemlexError as ChemlexError
+from .errors import ChemlexWarning as ChemlexWarning
+from .errors import ConvergenceError as ConvergenceError
+from .errors import DeviceError as DeviceError
+from .errors import LimitError as LimitError
+from .errors import MoleculeError as MoleculeError
+from .errors import OperatorError as OperatorError
+from .errors import OptionError as OptionError
+from .errors import VerificationError as VerificationError
+from .fidelity.run import trotter_fidelity as trotter_fidelity
+from .fidelity.study import FidelityStudy as FidelityStudy
+from .interface.ansatz import Ansatz as Ansatz
+from .interface.ansatz import CompiledAnsatz as CompiledAnsatz
+from .interface.loading import load as load
+from .interface.molecules import compile_molecule as compile_molecule
+from .interface.molecules import uccsd as uccsd
+from .interface.synthesize import synthesize as synthesize
+from .interface.vqe import VQEResult as VQEResult
+from .interface.vqe import vqe as vqe
+from .pauli.polynomial import PauliPolynomial as PauliPolynomial
+from .transpiler.public import SynthesizeEvolutions as SynthesizeEvolutions
+
+__version__: str

@@ -1,0 +1,59 @@
+"""The steps from a molecule to its ansatz, for one molecule and for a batch alike."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from pyscf import lib
+
+from chemlex.ansatzes.kind import Proposal
+from chemlex.ansatzes.recipe import Recipe
+from chemlex.ansatzes.trial import Trial
+from chemlex.chemistry.qubits.encode import encode
+from chemlex.chemistry.qubits.encodings import Encoding
+from chemlex.chemistry.solvers.correlated import Correlated, correlate
+from chemlex.chemistry.solvers.system import System
+from chemlex.chemistry.sources import Source, load_system
+from chemlex.support import limits
+
+
+def solve_reference(molecule: Source, recipe: Recipe) -> System:
+    """Hartree–Fock. Too long an ansatz is refused here, unless a threshold may yet shorten it."""
+    # Threads sum in an order that varies between runs, and gain little at these sizes.
+    with lib.with_omp_threads(1):
+        system = load_system(molecule, recipe.orbitals, recipe.overrides)
+    if not recipe.threshold:
+        irreps = (system.irreps * recipe.symmetry).tolist()
+        _check_length(system, recipe.kind.foresee(system.integrals.occupied, irreps))
+    return system
+
+
+def build_trial(system: System, code: Encoding, recipe: Recipe) -> Trial:
+    return on_qubits(system, select_along([correlate(system)], recipe)[0], code, recipe)
+
+
+def select_along(points: Sequence[Correlated], recipe: Recipe) -> list[Proposal]:
+    """Keep at every point each excitation that some point needs. The orbitals are matched."""
+    proposals = [recipe.kind.propose(point) for point in points]
+    every = proposals[0].excitations
+    offered, kept = np.zeros((2, len(every)), bool)
+    for point, proposal in zip(points, proposals, strict=True):
+        irreps = (point.system.irreps * recipe.symmetry).tolist()
+        here = np.array([each.irrep(irreps) == 0 for each in every], bool)
+        offered |= here
+        kept |= here & (np.abs(proposal.amplitudes) >= float(recipe.threshold))
+    excitations = tuple(every[k] for k in np.flatnonzero(kept))
+    left_out = int(np.sum(~offered)), int(np.sum(offered & ~kept))
+    return [Proposal(excitations, p.amplitudes[kept], p.source, *left_out) for p in proposals]
+
+
+def on_qubits(system: System, proposal: Proposal, code: Encoding, recipe: Recipe) -> Trial:
+    _check_length(system, sum(4 ** len(each.virtual) // 2 for each in proposal.excitations))
+    molecule = encode(system, code, recipe.taper)
+    return Trial(molecule, recipe.kind.gadgets(molecule, proposal.excitations), *proposal)
+
+
+def _check_length(system: System, gadgets: int) -> None:
+    advice = "use active_space, freeze_core or a larger threshold"
+    limits.GADGETS.check(gadgets, f"the ansatz of {system.name}", advice)

@@ -1,0 +1,51 @@
+"""Put a solved system on qubits."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from chemlex.chemistry.qubits.encodings import Encoding
+from chemlex.chemistry.qubits.mapping import map_determinant, map_hamiltonian, map_occupations
+from chemlex.chemistry.qubits.molecule import QubitMolecule
+from chemlex.chemistry.qubits.tapering import (
+    Tapering,
+    find_tapering,
+    taper_operator,
+    taper_parities,
+)
+from chemlex.chemistry.solvers.system import System
+from chemlex.support.arrays import Flags, Indices
+
+
+def encode(system: System, code: Encoding, taper: bool | None) -> QubitMolecule:
+    integrals = system.integrals.symmetrised(system.irreps) if taper else system.integrals
+    majoranas, tapering = code.majoranas(integrals.num_orbitals), tapering_of(system, code, taper)
+    return QubitMolecule(
+        system,
+        code.name,
+        tapering,
+        map_determinant(integrals.occupied, majoranas)[tapering.kept],
+        taper_operator(map_hamiltonian(integrals, majoranas), tapering),
+        integrals.reference_energy,
+        *taper_parities(map_occupations(majoranas), tapering),
+    )
+
+
+def tapering_of(system: System, code: Encoding, taper: bool | None) -> Tapering:
+    """True drops every Z2 symmetry qubit, None only the encoding's own, and False none."""
+    size = system.integrals.num_orbitals
+    majoranas = code.majoranas(size)
+    if taper:
+        parities = _conserved_parities(system.irreps).astype(np.int64)
+        symmetries = parities @ map_occupations(majoranas) % 2 == 1
+    else:
+        fixed = code.parity_qubits(size) if taper is None else ()
+        symmetries = np.eye(2 * size, dtype=bool)[list(fixed)]
+    return find_tapering(symmetries, map_determinant(system.integrals.occupied, majoranas))
+
+
+def _conserved_parities(irreps: Indices) -> Flags:
+    """Sets of spin orbitals, as rows, whose electron count keeps its parity."""
+    spins = np.arange(2 * len(irreps)) % 2 == np.arange(2)[:, None]
+    bits = np.arange(int(irreps.max()).bit_length())[:, None]
+    return np.vstack([spins, np.repeat(irreps, 2) >> bits & 1 == 1])

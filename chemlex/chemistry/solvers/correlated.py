@@ -1,0 +1,32 @@
+"""A solved system with its coupled-cluster amplitudes, from which any ansatz may start."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from pyscf import lib
+
+from chemlex.chemistry.solvers.correlation.amplitudes import starting_amplitudes
+from chemlex.chemistry.solvers.excitations import uccsd_excitations
+from chemlex.chemistry.solvers.system import System
+from chemlex.support.arrays import Reals
+
+
+class Correlated(NamedTuple):
+    system: System
+    amplitudes: Reals  # of each of `uccsd_excitations`; 0 where symmetry forbids it
+    source: str  # "CCSD", or "MP2" where CCSD gave nothing usable
+
+
+def correlate(system: System) -> Correlated:
+    every, irreps = uccsd_excitations(system.integrals.occupied), system.irreps.tolist()
+    allowed = [k for k, excitation in enumerate(every) if excitation.irrep(irreps) == 0]
+    amplitudes = np.zeros(len(every))
+    # CCSD can magnify a trace of asymmetry until it ends at another root.
+    integrals = system.integrals.symmetrised(system.irreps)
+    with lib.with_omp_threads(1):
+        amplitudes[allowed], source = starting_amplitudes(
+            integrals, [every[k] for k in allowed], system.name
+        )
+    return Correlated(system, amplitudes, source)
