@@ -60,7 +60,8 @@ def _cached(dispatcher: Any) -> Any:
         finally:
             numba.config.CACHE_DIR = previous
     cache = dispatcher._cache
-    cache._cache_file = _KernelFiles(cache._cache_file._index_path, cache._cache_file._source_stamp)
+    # The folder's name covers the source, so its place and date need not: installs share kernels.
+    cache._cache_file = _KernelFiles(folder / Path(cache._cache_file._index_path).stem)
     return dispatcher
 
 
@@ -71,8 +72,8 @@ class _KernelFiles:
     so two processes that compile two signatures can leave one's code under the other's name.
     """
 
-    def __init__(self, index: str, stamp: object) -> None:
-        self._stem, self._stamp = os.path.splitext(index)[0], stamp
+    def __init__(self, stem: Path) -> None:
+        self._stem = stem
 
     def load(self, key: object) -> Any:
         try:
@@ -101,8 +102,8 @@ class _KernelFiles:
         return Path(f"{self._stem}.{name}.nbc")
 
     def _checksum(self, body: bytes) -> bytes:
-        """It covers the source's stamp, so that stale code is never unpickled."""
-        return hashlib.sha256(repr(self._stamp).encode() + body).digest()
+        """It covers the folder's name, so that stale code is never unpickled."""
+        return hashlib.sha256(self._stem.parent.name.encode() + body).digest()
 
 
 @functools.cache
