@@ -11,9 +11,9 @@ from chemlex.batches.inputs import Specimen
 from chemlex.chemistry.solvers.active_space import OrbitalChoice
 from chemlex.devices.device import Device
 from chemlex.storage.archive import fingerprint
-from chemlex.storage.chemistry import trial_tree
 from chemlex.storage.devices import device_tree
 from chemlex.storage.synthesis import options_tree
+from chemlex.storage.trial import trial_tree
 from chemlex.synthesis.options import Options
 
 
@@ -31,6 +31,7 @@ def plan_key(trial: Trial, device: Device, options: Options) -> str:
         "x": x,
         "z": z,
         "blocks": trial.gadgets.blocks,
+        "layers": trial.gadgets.layers,
         "reference": trial.molecule.reference,
     }
     return fingerprint(gadgets | _setting(device, options))

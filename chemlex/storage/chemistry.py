@@ -6,20 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from chemlex.ansatzes.trial import Trial
+from chemlex.chemistry.molecules.elements import find_element
 from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.qubits.tapering import Tapering
-from chemlex.chemistry.solvers.excitations import Excitation
 from chemlex.chemistry.solvers.integrals import Integrals
-from chemlex.chemistry.solvers.system import Dipole, System
+from chemlex.chemistry.solvers.system import Atoms, Dipole, System
 from chemlex.pauli.gadgets import Gadgets
 from chemlex.pauli.strings import PauliStrings, PauliSum
 from chemlex.storage.fields import Fields, require
 from chemlex.support import limits
 
 
-def trial_tree(trial: Trial) -> dict[str, Any]:
-    molecule, system, tapering = trial.molecule, trial.molecule.system, trial.molecule.tapering
+def molecule_tree(molecule: QubitMolecule) -> dict[str, Any]:
+    system, tapering = molecule.system, molecule.tapering
     return {
         "molecule": {
             "name": system.name,
@@ -30,10 +29,9 @@ def trial_tree(trial: Trial) -> dict[str, Any]:
             "left_out": {
                 "frozen_orbitals": int(system.frozen_orbitals),
                 "virtual_orbitals": int(system.virtual_orbitals),
-                "by_symmetry": trial.by_symmetry,
-                "by_threshold": trial.by_threshold,
             },
         },
+        "geometry": _geometry_tree(system.atoms),
         "integrals": integrals_tree(system.integrals),
         "dipole": dipole_tree(system.dipole),
         "encoding": {
@@ -45,33 +43,16 @@ def trial_tree(trial: Trial) -> dict[str, Any]:
             "occupation_map": molecule.occupation_map,
             "occupation_offset": molecule.occupation_offset,
         },
-        "excitations": {
-            "orbitals": _excitation_rows(trial.excitations),
-            "amplitudes": trial.amplitudes,
-            "amplitude_source": trial.amplitude_source,
-        },
-        "gadgets": sum_tree(trial.gadgets) | {"excitation": trial.gadgets.parameters},
         "hamiltonian": sum_tree(molecule.hamiltonian),
     }
 
 
-def read_trial(file: Fields) -> Trial:
-    molecule, encoding, excitations, gadgets = map(
-        file.section, ("molecule", "encoding", "excitations", "gadgets")
-    )
+def read_molecule(file: Fields) -> QubitMolecule:
+    molecule, encoding = file.section("molecule"), file.section("encoding")
     integrals = read_integrals(file.section("integrals"))
     size, modes = integrals.num_orbitals, 2 * integrals.num_orbitals
     tapering = _read_tapering(encoding, modes)
     qubits = len(tapering.kept)
-    operators = _read_excitations(excitations, modes)
-    terms = _read_sum(gadgets, qubits)
-    blocks = gadgets.indices("excitation", (len(terms.strings),), len(operators))
-    require(
-        (np.diff(blocks) >= 0).all() and len(np.unique(blocks)) == len(operators),
-        "gadgets/excitation does not rise through all excitations",
-    )
-    num_ys = np.bitwise_count(terms.strings.x & terms.strings.z).sum(axis=1)
-    require((num_ys % 2 == 1).all(), "a gadget has an even number of Ys")
     left_out = molecule.section("left_out")
     system = System(
         molecule.text("name"),
@@ -82,25 +63,17 @@ def read_trial(file: Fields) -> Trial:
         left_out.whole("frozen_orbitals"),
         left_out.whole("virtual_orbitals"),
         read_dipole(file, size),
+        atoms=_read_geometry(file),
     )
-    encoded = QubitMolecule(
+    return QubitMolecule(
         system,
-        encoding.text("name", ("JW", "BK", "parity")),
+        encoding.text("name"),
         tapering,
         encoding.flags("reference", (qubits,)),
-        _read_sum(file.section("hamiltonian"), qubits),
+        read_sum(file.section("hamiltonian"), qubits),
         molecule.real("hf_energy"),
         encoding.flags("occupation_map", (modes, qubits)),
         encoding.flags("occupation_offset", (modes,)),
-    )
-    return Trial(
-        encoded,
-        Gadgets(terms.strings, terms.coefficients, blocks, blocks, np.zeros_like(blocks)),
-        operators,
-        excitations.reals("amplitudes", (len(operators),)),
-        excitations.text("amplitude_source"),
-        left_out.whole("by_symmetry"),
-        left_out.whole("by_threshold"),
     )
 
 
@@ -144,7 +117,7 @@ def sum_tree(terms: PauliSum | Gadgets) -> dict[str, Any]:
     return {"x": x, "z": z, "coefficients": np.asarray(terms.coefficients, float)}
 
 
-def _read_sum(fields: Fields, qubits: int) -> PauliSum:
+def read_sum(fields: Fields, qubits: int) -> PauliSum:
     coefficients = fields.reals("coefficients", (None,))
     x, z = (fields.flags(key, (len(coefficients), qubits)) for key in "xz")
     return PauliSum(PauliStrings.from_bits(x, z), coefficients)
@@ -161,20 +134,17 @@ def _read_tapering(encoding: Fields, modes: int) -> Tapering:
     return Tapering(symmetries, dropped, encoding.flags("symmetry_is_odd", (len(dropped),)))
 
 
-def _excitation_rows(excitations: tuple[Excitation, ...]) -> np.ndarray:
-    rows = [(*each.occupied, -1)[:2] + (*each.virtual, -1)[:2] for each in excitations]
-    return np.array(rows, np.int64).reshape(-1, 4)
+def _geometry_tree(atoms: Atoms | None) -> dict[str, Any] | None:
+    if atoms is None:
+        return None
+    symbols, coordinates = zip(*atoms, strict=True)
+    return {"symbols": list(symbols), "coordinates": np.array(coordinates, float)}
 
 
-def _read_excitations(fields: Fields, modes: int) -> tuple[Excitation, ...]:
-    rows = fields.indices("orbitals", (None, 4), modes, -1)
-    i, j, a, b = rows.T
-    is_single, is_double = (j < 0) & (b < 0), (i < j) & (a < b)
-    require(
-        ((i >= 0) & (a >= 0) & (is_single | is_double)).all(),
-        "excitations/orbitals has a row that is neither a single nor a double",
-    )
-    return tuple(
-        Excitation((i,), (a,)) if j < 0 else Excitation((i, j), (a, b))
-        for i, j, a, b in rows.tolist()
-    )
+def _read_geometry(file: Fields) -> Atoms | None:
+    if (geometry := file.optional("geometry")) is None:
+        return None
+    symbols = geometry.texts("symbols")
+    require(symbols and all(map(find_element, symbols)), "geometry/symbols lists no elements")
+    coordinates = geometry.reals("coordinates", (len(symbols), 3)).tolist()
+    return tuple(zip(symbols, map(tuple, coordinates), strict=True))

@@ -41,6 +41,10 @@ class Fields:
         values = self._value(key, "an object", lambda value: type(value) is dict)
         return Fields(values, self._arrays, f"{self._prefix}{key}/")
 
+    def optional(self, key: str) -> Fields | None:
+        """A section that earlier files lack, or that is null."""
+        return None if self._values.get(key) is None else self.section(key)
+
     def text(self, key: str, choices: Collection[str] | None = None) -> str:
         wanted = "text" if choices is None else f"one of {', '.join(choices)}"
         return self._value(key, wanted, lambda value: _is_text(value, choices))

@@ -1,4 +1,7 @@
-"""Format 1 of a saved ansatz. Every later release must read it, so no field may change."""
+"""A saved ansatz. Every later release must read each format, so no field may change.
+
+What is new goes in a section of its own, read with `Fields.optional`, and needs no new format.
+"""
 
 from __future__ import annotations
 
@@ -11,15 +14,15 @@ from qiskit.circuit import Parameter
 from chemlex.ansatzes.trial import Trial
 from chemlex.devices.device import Device
 from chemlex.storage.archive import Kind, read_archive, write_archive
-from chemlex.storage.chemistry import read_trial, trial_tree
 from chemlex.storage.devices import device_tree, read_device
 from chemlex.storage.fields import Fields, require
 from chemlex.storage.synthesis import options_tree, plan_tree, read_options, read_plan
+from chemlex.storage.trial import read_trial, trial_tree
 from chemlex.support.memory import require_memory
 from chemlex.synthesis.options import Options
 from chemlex.synthesis.plan import Plan
 
-_KIND = Kind("chemlex ansatz", 1)
+_KIND = Kind("chemlex ansatz", 2)
 
 
 class Saved(NamedTuple):
@@ -68,7 +71,7 @@ def _read_parameters(circuit: Fields, count: int) -> list[Parameter]:
     require(
         len(identities) == len(set(identities)) == count
         and all(re.fullmatch("[0-9a-f]{32}", each) for each in identities),
-        "circuit/parameter_uuids does not have one UUID for each excitation",
+        "circuit/parameter_uuids does not have one UUID for each parameter",
     )
     pairs = zip(parameter_names(count), identities, strict=True)
     return [Parameter(name, uuid=UUID(identity)) for name, identity in pairs]

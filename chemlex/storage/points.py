@@ -6,7 +6,7 @@ from chemlex.chemistry.molecules.molecule import Molecule
 from chemlex.chemistry.solvers.correlated import Correlated
 from chemlex.chemistry.solvers.excitations import uccsd_excitations
 from chemlex.chemistry.solvers.orbitals.matching import Shapes
-from chemlex.chemistry.solvers.system import System
+from chemlex.chemistry.solvers.system import System, atoms_of
 from chemlex.storage.archive import Kind, read_archive, write_archive
 from chemlex.storage.chemistry import dipole_tree, integrals_tree, read_dipole, read_integrals
 from chemlex.storage.fields import Damage
@@ -53,6 +53,7 @@ def read_point(
             frozen_orbitals=file.whole("frozen_orbitals"),
             virtual_orbitals=file.whole("virtual_orbitals"),
             dipole=dipole,
+            atoms=atoms_of(molecule),
             shapes=Shapes(
                 file.reals("points", (len(molecule.symbols), 3)),
                 momenta,

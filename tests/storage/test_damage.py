@@ -58,7 +58,7 @@ def huge_header(_):
 
 def edited(rng):
     """A well-formed zip in which one value has changed."""
-    contents = members(FILES[rng.integers(2)])
+    contents = members(FILES[rng.integers(len(FILES))])
     if rng.random() < 0.3:
         branch = document = json.loads(contents["chemlex.json"])
         key = rng.choice(list(branch))
@@ -93,7 +93,7 @@ def load(tmp_path_factory):
         (lambda: b"2\n\nH 0 0 0\nH 0 0 1", "not a saved ansatz"),
         (lambda: zipped({"a.txt": "a"}), "not a saved ansatz"),
         (lambda: FILES[0].read_bytes()[:-40], "cut short"),
-        (lambda: with_text(b'"version": 1', b'"version": 2'), "format 2.*upgrade"),
+        (lambda: with_text(b'"version": 1', b'"version": 3'), "format 3.*upgrade"),
         (
             lambda: with_text(b'"num_qubits": 5', b'"num_qubits": 5000000000'),
             "CHEMLEX_MAX_DEVICE_QUBITS",

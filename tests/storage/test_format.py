@@ -1,5 +1,6 @@
 """Saved ansatzes come back whole, today's and those of the first release."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ from pyscf.tools import fcidump
 from qiskit_ibm_runtime import fake_provider
 
 import chemlex
+from chemlex.pauli.gadgets import Gadgets
+from chemlex.pauli.strings import PauliStrings
 
 FIXTURES = Path(__file__).parent / "fixtures"
 LIH_FCI = -7.88239
@@ -32,6 +35,7 @@ def assert_same(loaded, ansatz):
     ]:
         assert getattr(loaded, name) == getattr(ansatz, name), name
     assert loaded._summary() == ansatz._summary()
+    assert loaded._trial.molecule.system.atoms == ansatz._trial.molecule.system.atoms
     assert loaded.circuit.layout == ansatz.circuit.layout
     assert loaded.initial_point.tolist() == ansatz.initial_point.tolist()
     assert loaded.observable("spin_squared") == ansatz.observable("spin_squared")
@@ -62,6 +66,31 @@ def test_an_ansatz_comes_back_whole(molecule, options, tmp_path):
         assert loaded.occupations(bits).tolist() == ansatz.occupations(bits).tolist()
     loaded.save(tmp_path / "b")
     assert (tmp_path / "b").read_bytes() == (tmp_path / "a.chemlex").read_bytes()
+
+
+def test_any_gadgets_come_back(tmp_path):
+    labels, parameters = ["XXXY", "ZIXI", "IYII", "XXXY"], np.array([2, 0, 2, 1])
+    blocks, layers = np.array([5, 5, 0, 1]), np.array([0, 0, 0, 1])
+    gadgets = Gadgets(
+        PauliStrings.from_labels(labels), np.arange(1.0, 5), parameters, blocks, layers
+    )
+    sides = [((), ()), ((1, 0, 2), (3,)), ((), (2,))]
+    trial = replace(
+        chemlex.uccsd("H2")._trial,
+        gadgets=gadgets,
+        excitations=tuple(chemlex.Excitation(*each) for each in sides),
+        amplitudes=np.array([0.1, 0.2, 0.3]),
+    )
+    ansatz = chemlex.Ansatz(trial).compile("quito", ordering="fixed", effort="fast")
+    loaded = reloaded(ansatz, tmp_path)
+    assert (loaded.circuit, loaded.excitations) == (ansatz.circuit, ansatz.excitations)
+    assert loaded._trial.gadgets.blocks.tolist() == blocks.tolist()
+    assert loaded._trial.gadgets.layers.tolist() == layers.tolist()
+
+
+def test_a_file_of_format_1_is_saved_again_whole(tmp_path):
+    ansatz = chemlex.load(FIXTURES / "backend-absorbed-1.chemlex")
+    assert_same(reloaded(ansatz, tmp_path), ansatz)
 
 
 def test_an_ansatz_from_integrals_alone(tmp_path):
@@ -100,7 +129,7 @@ def test_a_change_in_place_is_not_lost_in_silence(change, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-# The two files were written once. Never write them again: they stand for users' files.
+# The fixtures were written once. Never write them again: they stand for users' files.
 def test_format_1_plain():
     ansatz = chemlex.load(FIXTURES / "plain-1.chemlex")
     assert ansatz.summary().startswith("H2 / sto3g / JW on quito")
@@ -135,3 +164,12 @@ def test_an_absorbed_clifford_may_leave_the_devices_edges(tmp_path, seed):
     ansatz = chemlex.compile_molecule("H2", "631g", device="line", **options)
     ansatz.save(tmp_path / "h2.chemlex")
     assert chemlex.load(tmp_path / "h2.chemlex").hamiltonian == ansatz.hamiltonian
+
+
+def test_format_2_with_a_geometry():
+    ansatz = chemlex.load(FIXTURES / "geometry-2.chemlex")
+    assert (ansatz.name, ansatz.encoding, ansatz.device.name) == ("LiH", "BK", "fake_manila")
+    assert ansatz._trial.molecule.system.atoms == (("Li", (0, 0, 0)), ("H", (0, 0, 1.595)))
+    assert str(ansatz.excitations[2]) == "0a 0b -> 1a 1b"
+    assert ansatz.energy() == pytest.approx(ansatz.fci_energy(), abs=1e-6)
+    assert ansatz.verify()

@@ -12,7 +12,7 @@ from chemlex.chemistry.solvers.orbitals.hartree_fock import solve_mole
 from chemlex.chemistry.solvers.orbitals.matching import orbital_shapes
 from chemlex.chemistry.solvers.orbitals.orientation import Orientation
 from chemlex.chemistry.solvers.orbitals.transformation import Terms, active_integrals
-from chemlex.chemistry.solvers.system import Dipole, System
+from chemlex.chemistry.solvers.system import Dipole, System, atoms_of
 from chemlex.support.arrays import Reals
 
 
@@ -41,6 +41,7 @@ def solve_system(molecule: Molecule, mole: gto.Mole, basis: str, choice: Orbital
         frozen_orbitals=active.start,
         virtual_orbitals=size - active.stop,
         dipole=_in_users_axes(dipole, orientation, mole.charge + mole.nelectron - 2 * active.start),
+        atoms=atoms_of(molecule),
         orientation=orientation,
         point_group=orbitals.group,
         shapes=orbital_shapes(mole, orbitals.coefficients[:, active]),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from chemlex.chemistry.molecules.molecule import Molecule, Position
 from chemlex.chemistry.solvers.integrals import Integrals
 from chemlex.support.arrays import Indices, Reals
 
@@ -12,6 +13,12 @@ if TYPE_CHECKING:  # loading a file needs no PySCF
     from chemlex.chemistry.solvers.orbitals.matching import Shapes
     from chemlex.chemistry.solvers.orbitals.orientation import Orientation
     from chemlex.chemistry.solvers.orbitals.point_groups import PointGroup
+
+Atoms = tuple[tuple[str, Position], ...]  # in ångström and the user's axes
+
+
+def atoms_of(molecule: Molecule) -> Atoms:
+    return tuple(zip(molecule.symbols, molecule.coordinates, strict=True))
 
 
 class Dipole(NamedTuple):
@@ -38,3 +45,4 @@ class System:
     # far as the geometry is symmetric. Without one, `irreps` were found from the integrals.
     point_group: PointGroup | None = None
     shapes: Shapes | None = None  # of the active orbitals, to follow them along a scan
+    atoms: Atoms | None = None

@@ -13,7 +13,7 @@ from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core
 from chemlex.chemistry.solvers.internals import stored_repulsion
 from chemlex.chemistry.solvers.orbitals.transformation import Terms, exact_repulsion
 from chemlex.chemistry.solvers.solve import dipole_integrals
-from chemlex.chemistry.solvers.system import System
+from chemlex.chemistry.solvers.system import System, atoms_of
 from chemlex.chemistry.sources.mole import missing_potentials
 from chemlex.chemistry.sources.overrides import Overrides, compact
 from chemlex.chemistry.sources.solved import Determinant, solved_system, warn_of_missing_potentials
@@ -32,7 +32,7 @@ def from_mean_field(source: scf.hf.SCF, choice: OrbitalChoice, overrides: Overri
     coefficients, electrons = _orbitals(field)
     # A model Hamiltonian has no atoms.
     is_molecule = mole.natm > 0 and mole.nao_nr() == len(coefficients)
-    name = _formula(mole) if is_molecule else "model"
+    name = _nuclei(mole).formula if is_molecule else "model"
     basis = compact(mole.basis if is_molecule else None)
     charge = int(mole.atom_charges().sum()) - sum(electrons) if is_molecule else None
     multiplicity = electrons[0] - electrons[1] + 1
@@ -55,7 +55,8 @@ def from_mean_field(source: scf.hf.SCF, choice: OrbitalChoice, overrides: Overri
     if not is_molecule:
         return system
     warn_of_missing_potentials(name, missing_potentials(mole))
-    return replace(system, dipole=dipole_integrals(mole, coefficients, active))
+    dipole = dipole_integrals(mole, coefficients, active)
+    return replace(system, dipole=dipole, atoms=atoms_of(_nuclei(mole)))
 
 
 def _require_restricted_hartree_fock(field: scf.hf.SCF) -> None:
@@ -111,7 +112,7 @@ def _repulsion(field: scf.hf.SCF, size: int) -> Any:
     raise MoleculeError("the mean field's _eri lacks the eightfold symmetry of real orbitals")
 
 
-def _formula(mole: gto.Mole) -> str:
+def _nuclei(mole: gto.Mole) -> Molecule:
     real = [atom for atom, symbol in enumerate(mole.elements) if not gto.is_ghost_atom(symbol)]
     symbols = [mole.elements[atom] for atom in real]
-    return Molecule(symbols, mole.atom_coords()[real], unit="bohr").formula
+    return Molecule(symbols, mole.atom_coords()[real], unit="bohr")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from openfermion import MolecularData
 from pyscf import ao2mo, scf
@@ -11,7 +13,7 @@ from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.chemistry.molecules.molecule import Molecule
 from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core
 from chemlex.chemistry.solvers.orbitals.transformation import Terms
-from chemlex.chemistry.solvers.system import System
+from chemlex.chemistry.solvers.system import System, atoms_of
 from chemlex.chemistry.sources.geometry import from_geometry
 from chemlex.chemistry.sources.mean_field import from_mean_field
 from chemlex.chemistry.sources.overrides import Overrides, compact
@@ -50,7 +52,7 @@ def from_molecular_data(data: MolecularData, choice: OrbitalChoice, overrides: O
         core = count_core(molecule.symbols)
         lacking = (symbol for symbol in molecule.symbols if potential_for(basis, symbol))
         warn_of_missing_potentials(molecule.formula, lacking)
-    return solved_system(
+    system = solved_system(
         Determinant(terms, np.eye(size), electrons),
         choice.select(molecule.formula, electrons, size, core),
         name=molecule.formula,
@@ -58,6 +60,7 @@ def from_molecular_data(data: MolecularData, choice: OrbitalChoice, overrides: O
         charge=molecule.charge,
         stated_energy=None if data.hf_energy is None else float(data.hf_energy),
     )
+    return replace(system, atoms=atoms_of(molecule))
 
 
 def _molecule(data: MolecularData, unit: str | None) -> Molecule:

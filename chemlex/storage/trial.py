@@ -1,0 +1,97 @@
+"""The sections of a file that hold an ansatz's parameters and gadgets, whatever its kind."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from chemlex.ansatzes.trial import Trial
+from chemlex.chemistry.solvers.excitations import Excitation
+from chemlex.pauli.gadgets import Gadgets
+from chemlex.storage.chemistry import molecule_tree, read_molecule, read_sum, sum_tree
+from chemlex.storage.fields import Fields, require
+from chemlex.support.arrays import Indices
+
+
+def trial_tree(trial: Trial) -> dict[str, Any]:
+    tree, gadgets = molecule_tree(trial.molecule), trial.gadgets
+    tree["molecule"]["left_out"] |= {
+        "by_symmetry": int(trial.by_symmetry),
+        "by_threshold": int(trial.by_threshold),
+    }
+    tree["excitations"] = {
+        "occupied": _padded([each.occupied for each in trial.excitations]),
+        "virtual": _padded([each.virtual for each in trial.excitations]),
+        "amplitudes": np.asarray(trial.amplitudes, float),
+        "amplitude_source": trial.amplitude_source,
+    }
+    tree["gadgets"] = sum_tree(gadgets) | {
+        "parameter": np.asarray(gadgets.parameters, np.int64),
+        "block": np.asarray(gadgets.blocks, np.int64),
+        "layer": np.asarray(gadgets.layers, np.int64),
+    }
+    return tree
+
+
+def read_trial(file: Fields) -> Trial:
+    molecule, section = read_molecule(file), file.section("excitations")
+    is_first = file.whole("version") == 1
+    modes = len(molecule.occupation_map)
+    excitations = (_read_singles_doubles if is_first else _read_excitations)(section, modes)
+    left_out = file.section("molecule").section("left_out")
+    return Trial(
+        molecule,
+        _read_gadgets(file.section("gadgets"), molecule.num_qubits, len(excitations), is_first),
+        excitations,
+        section.reals("amplitudes", (len(excitations),)),
+        section.text("amplitude_source"),
+        left_out.whole("by_symmetry"),
+        left_out.whole("by_threshold"),
+    )
+
+
+def _read_gadgets(fields: Fields, qubits: int, num_parameters: int, is_first: bool) -> Gadgets:
+    terms = read_sum(fields, qubits)
+    shape = terms.coefficients.shape
+    if is_first:
+        parameters = blocks = fields.indices("excitation", shape, num_parameters)
+        layers = np.zeros_like(blocks)
+    else:
+        parameters = fields.indices("parameter", shape, num_parameters)
+        blocks, layers = (fields.indices(key, shape, 2**31) for key in ("block", "layer"))
+    require(len(np.unique(parameters)) == num_parameters, "a parameter has no gadget")
+    require((np.diff(layers) >= 0).all(), "gadgets/layer falls")
+    return Gadgets(terms.strings, terms.coefficients, parameters, blocks, layers)
+
+
+def _padded(sides: Sequence[tuple[int, ...]]) -> Indices:
+    width = max(map(len, sides), default=0)
+    rows = [(*side, *[-1] * (width - len(side))) for side in sides]
+    return np.array(rows, np.int64).reshape(len(sides), width)
+
+
+def _unpadded(occupied: Indices, virtual: Indices) -> tuple[Excitation, ...]:
+    sides = (
+        [tuple(orbital for orbital in row if orbital >= 0) for row in rows.tolist()]
+        for rows in (occupied, virtual)
+    )
+    return tuple(map(Excitation, *sides))
+
+
+def _read_excitations(fields: Fields, modes: int) -> tuple[Excitation, ...]:
+    # Rows without columns take no room in the file, so the amplitudes bound their number.
+    shape = len(fields.reals("amplitudes", (None,))), None
+    return _unpadded(*(fields.indices(key, shape, modes, -1) for key in ("occupied", "virtual")))
+
+
+def _read_singles_doubles(fields: Fields, modes: int) -> tuple[Excitation, ...]:
+    rows = fields.indices("orbitals", (None, 4), modes, -1)
+    i, j, a, b = rows.T
+    is_single, is_double = (j < 0) & (b < 0), (i < j) & (a < b)
+    require(
+        ((i >= 0) & (a >= 0) & (is_single | is_double)).all(),
+        "excitations/orbitals has a row that is neither a single nor a double",
+    )
+    return _unpadded(rows[:, :2], rows[:, 2:])
