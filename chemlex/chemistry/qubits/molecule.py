@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chemlex.chemistry.qubits.tapering import Tapering
 from chemlex.chemistry.solvers.system import System
@@ -34,7 +35,14 @@ class QubitMolecule:
         return len(self.reference)
 
     def outside_sector(self, flips: Flags, origin: Flags, states: Indices | None = None) -> Flags:
-        """Whether each state, by default every one, has the wrong number of α or β electrons.
+        """Whether each state of `electron_counts` has the wrong number of α or β electrons."""
+        counts, integrals = self.electron_counts(flips, origin, states), self.system.integrals
+        return (counts[0] != integrals.num_alpha) | (counts[1] != integrals.num_beta)
+
+    def electron_counts(
+        self, flips: Flags, origin: Flags, states: Indices | None = None
+    ) -> NDArray[np.uint8]:
+        """The α electrons of each state, by default every one, and in a second row the β ones.
 
         State j is the basis state `origin`, flipped by the rows of `flips` at the bits of j.
         """
@@ -45,5 +53,4 @@ class QubitMolecule:
         counts = np.zeros((2, len(states)), np.uint8)
         for mode, (mask, start) in enumerate(zip(masks, filled, strict=True)):
             counts[mode % 2] += (np.bitwise_count(states & mask) & 1) ^ start
-        integrals = self.system.integrals
-        return (counts[0] != integrals.num_alpha) | (counts[1] != integrals.num_beta)
+        return counts
