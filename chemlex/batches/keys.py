@@ -18,7 +18,7 @@ from chemlex.synthesis.options import Options
 
 
 def point_key(geometry: Specimen, choice: OrbitalChoice) -> str:
-    orbitals = bool(choice.freeze_core), choice.active_space
+    orbitals = bool(choice.freeze_core), choice.active_space, bool(choice.break_symmetry)
     return fingerprint(
         {"point": [asdict(geometry.molecule), geometry.basis, orbitals, __version__]}
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from chemlex.ansatzes.recipe import Recipe
@@ -23,7 +23,7 @@ from chemlex.synthesis.options import Options
 
 def compile_batch(
     molecules: Any,
-    basis: str | None = None,
+    basis: str | Mapping[str, str] | None = None,
     encodings: str | Sequence[str] = "JW",
     *,
     devices: Any = None,
@@ -35,7 +35,8 @@ def compile_batch(
     multiplicity: int | None = None,
     unit: str | None = None,
     freeze_core: bool = False,
-    active_space: tuple[int, int] | None = None,
+    active_space: tuple[int, int] | tuple[int, Sequence[int]] | None = None,
+    break_symmetry: bool = False,
     symmetry: bool = True,
     taper: bool | None = None,
     threshold: float = 0.0,

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 import chemlex
-from chemlex.cli.values import number_list, time_list, word_list
+from chemlex.cli.values import active_space, number_list, time_list, word_list
 from chemlex.errors import OptionError
 
 _Add = Callable[..., object]
 _MOLECULE = "a bundled name such as H2O, or a file"
 _DEVICE = "guadalupe, grid-4x4, FakeTorino, edges like 0-1,1-2, ... (default: all-to-all)"
+_ACTIVE_SPACE = "such as 6,6; or 2:1,2,5 for two electrons in these orbitals, counted from 0"
 _EXPORTS = ".qasm (OpenQASM 2), .qasm3 or .qpy"
 
 
@@ -148,12 +149,13 @@ def _ansatz(command: argparse.ArgumentParser, molecule: str, saves: str) -> None
 
 def _chemistry(command: argparse.ArgumentParser) -> _Add:
     add = command.add_argument_group("chemistry").add_argument
-    add("--basis", help="any that PySCF knows (default: the input's, else sto3g)")
+    add("--basis", help="a name, or Li:6-31g,H:sto3g (default: the input's, else sto3g)")
     add("--charge", type=int, help="default: the input's, else 0")
     add("--multiplicity", type=int, help="2S + 1 (default: the input's, else the lowest)")
     add("--unit", help="angstrom or bohr (default: the input's, else angstrom)")
     add("--freeze-core", action="store_true", help="keep the core orbitals filled")
-    add("--active-space", type=number_list, metavar="ELECTRONS,ORBITALS")
+    add("--active-space", type=active_space, metavar="ELECTRONS,ORBITALS", help=_ACTIVE_SPACE)
+    add("--break-symmetry", action="store_true", help="take the lowest Hartree-Fock solution")
     add("--symmetry", action=argparse.BooleanOptionalAction, help="drop forbidden excitations")
     add("--taper", action=argparse.BooleanOptionalAction, help="drop all, or no, symmetry qubits")
     add("--threshold", type=float, help="drop excitations with smaller amplitudes")

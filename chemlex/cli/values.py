@@ -18,6 +18,11 @@ def number_list(text: str) -> list[int]:
     return [int(word) for word in word_list(text)]
 
 
+def active_space(text: str) -> list[Any]:
+    electrons, is_listed, orbitals = text.partition(":")
+    return [int(electrons), number_list(orbitals)] if is_listed else number_list(text)
+
+
 def time_list(text: str) -> list[float]:
     if ":" not in text:
         return [float(word) for word in word_list(text)]

@@ -150,6 +150,8 @@ class _Chemistry:
                 "qubits": len(trial.molecule.tapering.dropped),
             },
             "hf_energy": self.hf_energy,
+            "lower_solution": system.standing.excess or None,
+            "broken_symmetry": system.standing.is_broken or None,
         }
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from chemlex.ansatzes.build import build_trial, solve_reference
@@ -19,14 +19,15 @@ from chemlex.synthesis.options import Options
 
 def uccsd(
     molecule: Any,
-    basis: str | None = None,
+    basis: str | Mapping[str, str] | None = None,
     encoding: str = "JW",
     *,
     charge: int | None = None,
     multiplicity: int | None = None,
     unit: str | None = None,
     freeze_core: bool = False,
-    active_space: tuple[int, int] | None = None,
+    active_space: tuple[int, int] | tuple[int, Sequence[int]] | None = None,
+    break_symmetry: bool = False,
     symmetry: bool = True,
     taper: bool | None = None,
     threshold: float = 0.0,
@@ -35,15 +36,19 @@ def uccsd(
 
     Args:
         molecule: a bundled name, a file, geometry text, a list of `(symbol, (x, y, z))`, a
-            `Molecule`, a PySCF `Mole` or converged mean-field object, or an OpenFermion
-            `MolecularData`.
-        basis: any that PySCF knows; None means the input's, else STO-3G.
+            `Molecule`, a PySCF `Mole`, converged mean field, CASCI or CASSCF object, or an
+            OpenFermion `MolecularData` or the path of its HDF5 file.
+        basis: any that PySCF knows, or a dict of them by element; None means the input's, else
+            STO-3G.
         encoding: "JW", "BK" or "parity".
         charge: None means the input's, else neutral.
         multiplicity: 2S + 1; None means the input's, else the lowest.
         unit: "angstrom" or "bohr"; None means the input's, else ångström.
         freeze_core: keep the core orbitals filled.
-        active_space: `(electrons, spatial orbitals)` around the Fermi level.
+        active_space: `(electrons, spatial orbitals)` around the Fermi level, or
+            `(electrons, [orbital, ...])` with the orbitals numbered from 0 by energy.
+        break_symmetry: take the lowest Hartree–Fock solution even if it has less symmetry than
+            the molecule.
         symmetry: leave out the excitations that the point group forbids.
         taper: True drops every Z2 symmetry qubit and False none; None drops parity's two.
         threshold: leave out the excitations whose starting amplitude is smaller in magnitude.
@@ -59,7 +64,7 @@ def uccsd(
 
 def compile_molecule(
     molecule: Any,
-    basis: str | None = None,
+    basis: str | Mapping[str, str] | None = None,
     encoding: str = "JW",
     *,
     device: Any = None,
@@ -67,7 +72,8 @@ def compile_molecule(
     multiplicity: int | None = None,
     unit: str | None = None,
     freeze_core: bool = False,
-    active_space: tuple[int, int] | None = None,
+    active_space: tuple[int, int] | tuple[int, Sequence[int]] | None = None,
+    break_symmetry: bool = False,
     symmetry: bool = True,
     taper: bool | None = None,
     threshold: float = 0.0,

@@ -10,7 +10,7 @@ from chemlex.chemistry.molecules.elements import find_element
 from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.qubits.tapering import Tapering
 from chemlex.chemistry.solvers.integrals import Integrals
-from chemlex.chemistry.solvers.system import Atoms, Dipole, System
+from chemlex.chemistry.solvers.system import Atoms, Dipole, Standing, System
 from chemlex.pauli.gadgets import Gadgets
 from chemlex.pauli.strings import PauliStrings, PauliSum
 from chemlex.storage.fields import Fields, require
@@ -26,6 +26,7 @@ def molecule_tree(molecule: QubitMolecule) -> dict[str, Any]:
             "charge": None if system.charge is None else int(system.charge),
             "hf_energy": float(molecule.hf_energy),
             "irreps": system.irreps,
+            "standing": standing_tree(system.standing),
             "left_out": {
                 "frozen_orbitals": int(system.frozen_orbitals),
                 "virtual_orbitals": int(system.virtual_orbitals),
@@ -63,6 +64,7 @@ def read_molecule(file: Fields) -> QubitMolecule:
         left_out.whole("frozen_orbitals"),
         left_out.whole("virtual_orbitals"),
         read_dipole(file, size),
+        standing=read_standing(molecule),
         atoms=_read_geometry(file),
     )
     return QubitMolecule(
@@ -110,6 +112,16 @@ def read_dipole(file: Fields, size: int) -> Dipole | None:
         return None
     dipole = file.section("dipole")
     return Dipole(dipole.reals("constant", (3,)), dipole.reals("one_body", (3, size, size)))
+
+
+def standing_tree(standing: Standing) -> dict[str, Any]:
+    return {"excess": float(standing.excess), "is_broken": bool(standing.is_broken)}
+
+
+def read_standing(fields: Fields) -> Standing:
+    if (standing := fields.optional("standing")) is None:
+        return Standing()
+    return Standing(standing.real("excess"), standing.flag("is_broken"))
 
 
 def sum_tree(terms: PauliSum | Gadgets) -> dict[str, Any]:

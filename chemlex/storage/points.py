@@ -8,7 +8,14 @@ from chemlex.chemistry.solvers.excitations import uccsd_excitations
 from chemlex.chemistry.solvers.orbitals.matching import Shapes
 from chemlex.chemistry.solvers.system import System, atoms_of
 from chemlex.storage.archive import Kind, read_archive, write_archive
-from chemlex.storage.chemistry import dipole_tree, integrals_tree, read_dipole, read_integrals
+from chemlex.storage.chemistry import (
+    dipole_tree,
+    integrals_tree,
+    read_dipole,
+    read_integrals,
+    read_standing,
+    standing_tree,
+)
 from chemlex.storage.fields import Damage
 
 _KIND = Kind("chemlex solved geometry", 1)
@@ -27,6 +34,7 @@ def write_point(path: object, key: str, point: Correlated, warnings: list[str]) 
         "frozen_orbitals": system.frozen_orbitals,
         "virtual_orbitals": system.virtual_orbitals,
         **system.shapes._asdict(),
+        "standing": standing_tree(system.standing),
         "amplitudes": point.amplitudes,
         "amplitude_source": point.source,
         "warnings": warnings,
@@ -58,7 +66,9 @@ def read_point(
                 file.reals("points", (len(molecule.symbols), 3)),
                 momenta,
                 file.reals("vectors", (int((2 * momenta + 1).sum()), size)),
+                file.reals("filled", (int((2 * momenta + 1).sum()), None)),
             ),
+            standing=read_standing(file),
         )
         amplitudes = file.reals("amplitudes", (len(uccsd_excitations(integrals.occupied)),))
         return Correlated(system, amplitudes, file.text("amplitude_source")), file.texts("warnings")

@@ -22,6 +22,8 @@ _ROWS = {
     "depth": ("depth", "{}"),
     "success_probability": ("success", "{:.3g}, from the backend's errors"),
     "hf_energy": ("Hartree-Fock", "{:.6f} Ha"),
+    "lower_solution": ("reference", "another Hartree-Fock solution lies {:.6f} Ha lower"),
+    "broken_symmetry": ("reference", "has less symmetry than the molecule"),
     "energy": ("VQE", "{:.6f} Ha after {iterations} iterations"),
     "fci_energy": ("FCI", "{:.6f} Ha"),
     "leakage": ("leakage", "{:.1e}"),

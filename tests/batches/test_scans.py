@@ -111,7 +111,8 @@ def test_orbitals_are_recognised_in_a_turned_molecule():
     shapes = []
     for turned in (points, Rotation.from_rotvec([0.5, 1, -2]).apply(np.array(points)) + 3):
         mole = gto.M(atom=list(zip(symbols, turned, strict=True)), basis="ccpvdz", verbose=0)
-        shapes.append(orbital_shapes(mole, scf.RHF(mole).run().mo_coeff))
+        field = scf.RHF(mole).run()
+        shapes.append(orbital_shapes(mole, field.mo_coeff, field.mo_occ, np.arange(24)))
     match = match_orbitals(*shapes, np.zeros(24, int))
     assert match.order.tolist() == list(range(24))
     assert match.least_overlap > 0.9999

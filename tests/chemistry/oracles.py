@@ -180,5 +180,5 @@ def mean_field(atom, basis="sto3g", **settings):
     return scf.RHF(mole).run(chkfile=None, conv_tol=1e-12)
 
 
-def solve_hartree_fock(molecule, basis):
-    return solve_mole(molecule, build_mole(molecule, basis))
+def solve_hartree_fock(molecule, basis, **options):
+    return solve_mole(molecule, build_mole(molecule, basis), **options)

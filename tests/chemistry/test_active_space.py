@@ -6,8 +6,9 @@ from scipy.spatial.transform import Rotation
 from chemlex.chemistry.molecules.basis import build_mole
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.chemistry.solvers.active_space import count_core
-from chemlex.chemistry.solvers.orbitals import hartree_fock, transformation
+from chemlex.chemistry.solvers.orbitals import descent, transformation
 from chemlex.chemistry.solvers.orbitals.krylov import KrylovSurface
+from chemlex.chemistry.solvers.orbitals.transformation import Terms
 from chemlex.errors import ChemlexWarning, LimitError, OptionError
 from tests.chemistry.oracles import (
     ENCODINGS,
@@ -108,7 +109,7 @@ def test_too_large_a_job_is_refused_before_any_repulsion_integral(monkeypatch):
 def test_integrals_that_are_not_stored_give_the_same(monkeypatch):
     stored = build_problem("H2O", active_space=(4, 4))
     monkeypatch.setattr(transformation, "_STORED_SHARE", 0)
-    monkeypatch.setattr(hartree_fock, "_DENSE", 0)
+    monkeypatch.setattr(descent, "_DENSE", 0)
     direct = build_problem("H2O", active_space=(4, 4))
     assert direct.molecule.hamiltonian.coefficients == pytest.approx(
         stored.molecule.hamiltonian.coefficients, abs=1e-6
@@ -130,21 +131,18 @@ def test_integrals_that_are_not_stored_give_the_same(monkeypatch):
 def test_the_solver_for_large_bases_finds_the_same_minimum(source, monkeypatch):
     molecule = read_molecule(source, unit="angstrom")
     dense = solve_hartree_fock(molecule, "sto3g")
-    monkeypatch.setattr(hartree_fock, "_DENSE_IF_WHOLE", 0)
+    monkeypatch.setattr(descent, "_DENSE_IF_WHOLE", 0)
     iterative = solve_hartree_fock(molecule, "sto3g")
-    surface = KrylovSurface(dense.mole, dense.mole.nao)
+    surface = KrylovSurface(Terms.from_mole(dense.mole), dense.mole.nelec, dense.mole.nao)
     energies = [surface.energy(solution.orbitals.coefficients) for solution in (dense, iterative)]
     assert energies[1] == pytest.approx(energies[0], abs=1e-7)
-    assert (
-        iterative.molecule.system.orientation.asymmetry
-        == dense.molecule.system.orientation.asymmetry
-    )
+    assert iterative.orientation.asymmetry == dense.orientation.asymmetry
 
 
 @pytest.mark.parametrize("multiplicity", [1, 3])
 def test_hessian_products_match_the_whole_hessian(multiplicity):
     mole = build_mole(read_molecule("H2O", multiplicity=multiplicity), "sto3g")
-    surface = KrylovSurface(mole, mole.nao)
+    surface = KrylovSurface(Terms.from_mole(mole), mole.nelec, mole.nao)
     coefficients = np.linalg.inv(np.linalg.cholesky(mole.intor("int1e_ovlp"))).T
     gradient, hessian = surface.derivatives(coefficients)
     expansion = surface.expand(coefficients)

@@ -103,7 +103,7 @@ def test_failures_are_errors(monkeypatch):
     monkeypatch.setattr(davidson, "_MAX_CYCLES", 2)
     for energy in (ccsd_energy, fci_energy):
         with pytest.raises(ConvergenceError, match="did not converge"):
-            energy(problem)
+            energy(problem.molecule.system)
     monkeypatch.setenv("CHEMLEX_MAX_FCI_DETERMINANTS", "400")
     with pytest.raises(LimitError, match=r"441 determinants.*active_space"):
         fci_energy(problem.molecule.system)

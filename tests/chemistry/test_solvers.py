@@ -9,6 +9,7 @@ from pyscf import cc, scf
 from chemlex.chemistry.molecules.basis import build_mole
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.chemistry.solvers.orbitals import newton
+from chemlex.chemistry.solvers.orbitals.transformation import Terms
 from chemlex.errors import ConvergenceError
 from tests.chemistry.oracles import (
     as_operator,
@@ -35,9 +36,9 @@ def test_a_converged_saddle_point_is_left():
     mole = build_mole(read_molecule(source), "sto3g")
     plain = scf.RHF(mole).run(chkfile=None)
     assert plain.converged
-    assert integrals_for(source).reference_energy < plain.e_tot - 0.1
+    assert problem_for(source, break_symmetry=True).molecule.hf_energy < plain.e_tot - 0.1
 
-    solution = solve_hartree_fock(read_molecule(source), "sto3g")
+    solution = solve_hartree_fock(read_molecule(source), "sto3g", break_symmetry=True)
     field = scf.RHF(solution.mole)
     field.mo_coeff, field.mo_occ = solution.orbitals[:2]
     assert field.stability(return_status=True)[2]
@@ -54,13 +55,15 @@ def test_the_lower_of_two_minima_is_found():
     # Only the three highest occupied orbitals are in doubt.
     starts = random.normal(size=(8, 2, 5)) * [0, 0, 1, 1, 1]
     minima = [scipy.optimize.minimize(energy, start.ravel(), tol=1e-4).fun for start in starts]
-    assert integrals_for(water(2.3)).reference_energy == pytest.approx(min(minima), abs=1e-6)
+    lowest = problem_for(water(2.3), break_symmetry=True).molecule.hf_energy
+    assert lowest == pytest.approx(min(minima), abs=1e-6)
 
 
 @pytest.mark.parametrize("options", [{}, {"multiplicity": 3}, {"charge": 1}])
 def test_derivatives_match_finite_differences_of_pyscfs_energy(options):
     solution = solve_hartree_fock(read_molecule("H2O", **options), "sto3g")
-    surface, field = newton.EnergySurface(solution.mole, 7), scf.RHF(solution.mole)
+    field = scf.RHF(solution.mole)
+    surface = newton.EnergySurface(Terms.from_mole(field.mol), field.mol.nelec, 7)
     away, step = np.random.default_rng(0).normal(size=(2, len(surface.pairs[0])))
     start = surface.turned(solution.orbitals.coefficients, 0.1 * away)
     back, here, ahead = (

@@ -104,7 +104,7 @@ def test_a_model_hamiltonian():
     field = scf.RHF(mole).set(chkfile=None, _eri=ao2mo.restore(8, repulsion, 4))
     field.get_hcore, field.get_ovlp = lambda *_: hopping, lambda *_: np.eye(4)
     problem = build_problem(field.run(), taper=True)
-    assert (problem.molecule.num_qubits, problem.molecule.system.dipole.one_body) == (5, None)
+    assert (problem.molecule.num_qubits, problem.molecule.system.dipole) == (5, None)
     assert sector_energy(problem) == pytest.approx(
         fci.direct_spin1.kernel(hopping, repulsion, 4, 4)[0]
     )
@@ -154,7 +154,7 @@ def test_molecular_data_before_and_after_it_is_solved(atoms, tmp_path):
     solved = run_pyscf(data, run_fci=True)
     loaded = of.MolecularData(filename=filename)
     for problem in [unsolved, *(build_problem(d, taper=True) for d in (data, solved, loaded))]:
-        assert problem.molecule.hf_energy == pytest.approx(solved.molecule.hf_energy, abs=1e-8)
+        assert problem.molecule.hf_energy == pytest.approx(solved.hf_energy, abs=1e-8)
         assert sector_energy(problem) == pytest.approx(solved.fci_energy, abs=1e-7)
     core = build_problem(loaded, freeze_core=True).molecule.system.frozen_orbitals
     assert core == sum(symbol == "Li" for symbol, _ in atoms)

@@ -88,7 +88,7 @@ def test_rounded_coordinates_keep_the_symmetry_and_the_parameters(source, option
 def test_energy_and_dipole_are_those_of_the_given_geometry(name):
     molecule = moved(read_molecule(name), seed=1, decimals=4)
     expected = scf.RHF(build_mole(molecule, "sto3g")).run(chkfile=None, conv_tol=1e-12)
-    mole, frame, orbitals = solve_hartree_fock(molecule, "sto3g")
+    mole, frame, orbitals, _ = solve_hartree_fock(molecule, "sto3g")
     assert 0 < frame.asymmetry < 2e-4
     assert np.linalg.det(frame.rotation) == pytest.approx(1)
     assert mole.atom_coords("angstrom") == pytest.approx(frame.place(molecule.coordinates))
@@ -102,7 +102,7 @@ def test_energy_and_dipole_are_those_of_the_given_geometry(name):
 
 @pytest.mark.parametrize(("source", "group"), SYMMETRIC)
 def test_irreps_are_pyscfs(source, group):
-    mole, _, orbitals = solve_hartree_fock(read_molecule(source), "631g")
+    mole, _, orbitals, _ = solve_hartree_fock(read_molecule(source), "631g")
     assert orbitals.group.name == group
     adapted, ids = symm.symm_adapted_basis(mole, group, np.zeros(3), orbitals.group.axes)
     labels = symm.label_orb_symm(mole, ids, adapted, orbitals.coefficients, check=True)
@@ -140,7 +140,9 @@ def test_integrals_that_the_irreps_forbid_vanish(source, options):
     ],
 )
 def test_a_broken_solution_gets_the_subgroup_that_its_density_has(source, options):
-    mole, _, orbitals = solve_hartree_fock(read_molecule(source, **options), "sto3g")
+    mole, _, orbitals, _ = solve_hartree_fock(
+        read_molecule(source, **options), "sto3g", break_symmetry=True
+    )
     points = np.random.default_rng(0).normal(size=(30, 3))
 
     def density(operation):

@@ -5,35 +5,50 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from pyscf.data import elements
 
 from chemlex.errors import OptionError, warn
 from chemlex.support import limits
-from chemlex.support.arrays import Reals
+from chemlex.support.arrays import Indices, Reals
 from chemlex.support.checks import check_flag
 
 # In hartree. Wide enough for a geometry that is symmetric but for rounding.
 _SAME_LEVEL = 1e-4
 
 
+ActiveSpace = tuple[int, int] | tuple[int, Sequence[int]]
+
+
+class Selection(NamedTuple):
+    """`order` lists the frozen orbitals, the active ones and the rest, each fullest first."""
+
+    order: Indices
+    active: range  # places in `order`
+
+    @property
+    def orbitals(self) -> Indices:
+        return self.order[self.active]
+
+
 @dataclass(frozen=True)
 class OrbitalChoice:
-    """The options `freeze_core` and `active_space`, checked as far as they can be on their own."""
+    """The options that choose orbitals, checked as far as they can be on their own."""
 
     freeze_core: bool = False
-    active_space: tuple[int, int] | None = None
+    active_space: ActiveSpace | None = None
+    break_symmetry: bool = False
 
     def __post_init__(self) -> None:
         check_flag("freeze_core", self.freeze_core)
+        check_flag("break_symmetry", self.break_symmetry)
         if self.active_space is not None:
-            object.__setattr__(self, "active_space", _pair(self.active_space))
+            object.__setattr__(self, "active_space", _checked(self.active_space))
 
-    def select(
-        self, name: str, electrons: tuple[int, int], num_orbitals: int, core: int | None
-    ) -> range:
-        """The active orbitals, among `num_orbitals` that `electrons` (α, β) fill from the first.
+    def select(self, name: str, occupations: Reals, core: int | None) -> Selection:
+        """The active orbitals, among those that the reference fills with `occupations`.
 
         `core` is the number of core orbitals, or None if the input does not tell.
         """
@@ -43,26 +58,47 @@ class OrbitalChoice:
                 "pass active_space=(electrons, orbitals) instead"
             )
         frozen = (core or 0) if self.freeze_core else 0
+        order = np.argsort(-occupations, kind="stable")
+        alpha, beta = electron_counts(occupations)
         if self.active_space is not None:
-            active = _window(name, self.active_space, electrons, num_orbitals)
-            if active.start < frozen:
+            count, orbitals = self.active_space
+            try:
+                if isinstance(orbitals, int):
+                    chosen = Selection(order, _window(count, orbitals, (alpha, beta), len(order)))
+                else:
+                    chosen = _listed(count, orbitals, occupations, order)
+            except OptionError as fault:
+                raise OptionError(
+                    f"active_space={self.active_space} does not fit {name}: {fault}"
+                ) from None
+            if np.isin(order[:frozen], chosen.orbitals).any():
                 raise OptionError(
                     f"active_space={self.active_space} takes in core electrons: freeze_core leaves "
-                    f"{name} only {sum(electrons) - 2 * frozen}"
+                    f"{name} only {alpha + beta - 2 * frozen}"
                 )
-        elif frozen > electrons[1] or frozen == electrons[0]:
+        elif frozen > beta or frozen == alpha:
             raise OptionError(
                 f"freeze_core does not fit {name}: its {frozen} core orbitals must be full and "
-                f"leave an electron, and it has {electrons[0]} α and {electrons[1]} β electrons"
+                f"leave an electron, and it has {alpha} α and {beta} β electrons"
             )
         else:
-            active = range(frozen, num_orbitals)
+            chosen = Selection(order, range(frozen, len(order)))
         limits.ACTIVE_ORBITALS.check(
-            len(active),
+            len(chosen.active),
             f"the active space of {name}",
             "keep fewer with active_space=(electrons, orbitals), choose a smaller basis",
         )
-        return active
+        return chosen
+
+
+def filling(electrons: tuple[int, int], num_orbitals: int) -> Reals:
+    """The occupations of orbitals that `electrons` (α, β) fill from the first."""
+    return np.sum(np.arange(num_orbitals) < np.array(electrons)[:, None], axis=0, dtype=float)
+
+
+def electron_counts(occupations: Reals) -> tuple[int, int]:
+    """The α and β electrons of a high-spin determinant."""
+    return int(np.sum(occupations > 0)), int(np.sum(occupations > 1))
 
 
 def count_core(symbols: Sequence[str], charges: Sequence[int] | None = None) -> int:
@@ -83,53 +119,77 @@ def count_core(symbols: Sequence[str], charges: Sequence[int] | None = None) -> 
     return total
 
 
-def warn_of_split_levels(name: str, active: range, energies: Reals, occupations: Reals) -> None:
-    """Warn if an edge of the active space runs between orbitals of one energy and occupation."""
-    for edge in (active.start, active.stop):
-        if not 0 < edge < len(energies) or occupations[edge - 1] != occupations[edge]:
-            continue
-        if abs(energies[edge] - energies[edge - 1]) < _SAME_LEVEL:
-            warn(
-                f"{name}: the active space splits the degenerate orbitals {edge - 1} and {edge}, "
-                "so the result depends on an arbitrary choice between them; take both or neither"
-            )
+def warn_of_split_levels(name: str, active: Indices, energies: Reals, occupations: Reals) -> None:
+    """Warn if the active space takes only some of the orbitals of one energy and occupation."""
+    others = np.setdiff1d(np.arange(len(energies)), active)
+    is_level = np.abs(energies[active, None] - energies[others]) < _SAME_LEVEL
+    inside, outside = np.nonzero(is_level & (occupations[active, None] == occupations[others]))
+    if len(inside):
+        first, second = sorted((active[inside[0]], others[outside[0]]))
+        warn(
+            f"{name}: the active space splits the degenerate orbitals {first} and {second}, "
+            "so the result depends on an arbitrary choice between them; take both or neither"
+        )
 
 
-def _pair(value: Any) -> tuple[int, int]:
-    is_sequence = isinstance(value, tuple | list) or getattr(value, "ndim", None) == 1
-    counts = list(value) if is_sequence else []
-    if len(counts) != 2 or not all(
-        isinstance(count, Integral) and not isinstance(count, bool) and int(count) > 0
-        for count in counts
-    ):
+def _items(value: Any) -> list[Any]:
+    is_sequence = isinstance(value, tuple | list | range) or getattr(value, "ndim", None) == 1
+    return list(value) if is_sequence else []
+
+
+def _is_whole(value: Any, least: int) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
+
+
+def _checked(value: Any) -> ActiveSpace:
+    count, orbitals = parts if len(parts := _items(value)) == 2 else (None, None)
+    listed = _items(orbitals)
+    is_list = bool(listed) and all(_is_whole(orbital, 0) for orbital in listed)
+    if not _is_whole(count, 1) or not (is_list or _is_whole(orbitals, 1)):
         raise OptionError(
             "expected two positive whole numbers (electrons, spatial orbitals) for active_space, "
-            f"got {value!r}"
+            f"or (electrons, [orbital, ...]) with orbitals numbered from 0, got {value!r}"
         )
-    electrons, orbitals = map(int, counts)
-    if electrons > 2 * orbitals:
+    if len(set(listed)) < len(listed):
+        raise OptionError(f"active_space={value!r} lists an orbital twice")
+    size = len(listed) or int(orbitals)
+    if count > 2 * size:
         raise OptionError(
-            f"active_space is (electrons, spatial orbitals), and {electrons} electrons do not fit "
-            f"in {orbitals} orbitals"
+            f"active_space is (electrons, spatial orbitals), and {count} electrons do not fit "
+            f"in {size} orbitals"
         )
-    return electrons, orbitals
+    return (int(count), sorted(map(int, listed))) if listed else (int(count), size)
 
 
-def _window(
-    name: str, active_space: tuple[int, int], electrons: tuple[int, int], num_orbitals: int
-) -> range:
-    (count, size), (alpha, beta) = active_space, electrons
+def _window(count: int, size: int, electrons: tuple[int, int], num_orbitals: int) -> range:
+    alpha, beta = electrons
     frozen, unpaired = divmod(alpha + beta - count, 2)
     if frozen < 0:
-        fault = f"it has only {alpha + beta} electrons"
-    elif unpaired:
-        fault = f"it has {alpha + beta} electrons, and those left out must come in pairs"
-    elif frozen > beta:
-        fault = f"all {alpha - beta} unpaired electrons must be active"
-    elif alpha - frozen > size:
-        fault = f"{alpha - frozen} active electrons of one spin need as many orbitals"
-    elif frozen + size > num_orbitals:
-        fault = f"only {num_orbitals - frozen} orbitals lie above the {frozen} frozen ones"
-    else:
-        return range(frozen, frozen + size)
-    raise OptionError(f"active_space={active_space} does not fit {name}: {fault}")
+        raise OptionError(f"it has only {alpha + beta} electrons")
+    if unpaired:
+        raise OptionError(f"it has {alpha + beta} electrons, and those left out must come in pairs")
+    if frozen > beta:
+        raise OptionError(f"all {alpha - beta} unpaired electrons must be active")
+    if alpha - frozen > size:
+        raise OptionError(f"{alpha - frozen} active electrons of one spin need as many orbitals")
+    if frozen + size > num_orbitals:
+        raise OptionError(
+            f"only {num_orbitals - frozen} orbitals lie above the {frozen} frozen ones"
+        )
+    return range(frozen, frozen + size)
+
+
+def _listed(count: int, orbitals: Sequence[int], occupations: Reals, order: Indices) -> Selection:
+    if max(orbitals) >= len(order):
+        raise OptionError(f"its {len(order)} orbitals are numbered from 0 to {len(order) - 1}")
+    is_active, filled = np.isin(order, orbitals), occupations[order]
+    if len(unpaired := order[~is_active & (filled == 1)]):
+        raise OptionError(f"orbital {unpaired[0]} holds an unpaired electron, and must be active")
+    if (held := int(filled[is_active].sum())) != count:
+        raise OptionError(
+            f"these orbitals hold {held} electrons in the reference, whose highest occupied "
+            f"orbital is {np.flatnonzero(occupations)[-1]}, counted from 0"
+        )
+    frozen, empty = (order[~is_active & (filled == n)] for n in (2, 0))
+    active = range(len(frozen), len(frozen) + len(orbitals))
+    return Selection(np.concatenate([frozen, order[is_active], empty]), active)

@@ -2,49 +2,72 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from pyscf import gto
 
 from chemlex.chemistry.molecules.molecule import Molecule
 from chemlex.chemistry.molecules.units import BOHR_IN_ANGSTROM
-from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core, warn_of_split_levels
+from chemlex.chemistry.solvers.active_space import (
+    OrbitalChoice,
+    count_core,
+    filling,
+    warn_of_split_levels,
+)
 from chemlex.chemistry.solvers.orbitals.hartree_fock import solve_mole
-from chemlex.chemistry.solvers.orbitals.matching import orbital_shapes
+from chemlex.chemistry.solvers.orbitals.matching import Shapes, orbital_shapes
 from chemlex.chemistry.solvers.orbitals.orientation import Orientation
 from chemlex.chemistry.solvers.orbitals.transformation import Terms, active_integrals
-from chemlex.chemistry.solvers.system import Dipole, System, atoms_of
+from chemlex.chemistry.solvers.system import Dipole, System
 from chemlex.support.arrays import Reals
 
 
-def solve_system(molecule: Molecule, mole: gto.Mole, basis: str, choice: OrbitalChoice) -> System:
-    """Solve Hartree–Fock for `molecule`, which `mole` describes in the basis named `basis`."""
-    name = molecule.name or molecule.formula
-    request = (f"{name} in {basis}", mole.nelec)
+class Unsolved(NamedTuple):
+    """A molecule, which `mole` describes in the basis named `basis`."""
+
+    molecule: Molecule
+    mole: gto.Mole
+    basis: str
+
+    @property
+    def name(self) -> str:
+        return self.molecule.name or self.molecule.formula
+
+
+def solve_system(given: Unsolved, choice: OrbitalChoice, neighbour: Shapes | None = None) -> System:
+    """Solve Hartree–Fock. With a `neighbour` in a scan, continue its solution."""
+    molecule, mole, basis = given
+    request = f"{given.name} in {basis}"
     core = count_core(mole.elements, mole.atom_charges())
     # Refuse what cannot fit before any integrals are computed.
-    choice.select(*request, mole.nao, core)
-    mole, orientation, orbitals = solve_mole(molecule, mole, whole=choice.active_space is None)
+    choice.select(request, filling(mole.nelec, mole.nao), core)
+    mole, orientation, orbitals, standing = solve_mole(
+        molecule,
+        mole,
+        whole=choice.active_space is None,
+        break_symmetry=choice.break_symmetry,
+        neighbour=neighbour,
+    )
     # Basis functions that depend on the others give no orbital.
-    size = len(orbitals.irreps)
-    active = choice.select(*request, size, core)
-    warn_of_split_levels(name, active, orbitals.energies, orbitals.occupations)
+    order, active = chosen = choice.select(request, orbitals.occupations, core)
+    warn_of_split_levels(given.name, chosen.orbitals, orbitals.energies, orbitals.occupations)
 
-    dipole = dipole_integrals(mole, orbitals.coefficients, active)
+    coefficients = orbitals.coefficients[:, order]
+    dipole = dipole_integrals(mole, coefficients, active)
     return System(
-        name=name,
+        name=given.name,
         basis=basis,
         charge=molecule.charge,
-        integrals=active_integrals(
-            Terms.from_mole(mole), orbitals.coefficients, active, mole.nelec
-        ),
-        irreps=orbitals.irreps[active],
+        integrals=active_integrals(Terms.from_mole(mole), coefficients, active, mole.nelec),
+        irreps=orbitals.irreps[chosen.orbitals],
         frozen_orbitals=active.start,
-        virtual_orbitals=size - active.stop,
+        virtual_orbitals=len(order) - active.stop,
         dipole=_in_users_axes(dipole, orientation, mole.charge + mole.nelectron - 2 * active.start),
-        atoms=atoms_of(molecule),
         orientation=orientation,
         point_group=orbitals.group,
-        shapes=orbital_shapes(mole, orbitals.coefficients[:, active]),
+        shapes=orbital_shapes(mole, orbitals.coefficients, orbitals.occupations, chosen.orbitals),
+        standing=standing,
     )
 
 

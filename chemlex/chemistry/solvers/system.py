@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from chemlex.chemistry.molecules.molecule import Molecule, Position
@@ -28,6 +28,13 @@ class Dipole(NamedTuple):
     one_body: Reals
 
 
+class Standing(NamedTuple):
+    """How the reference compares with the molecule's other Hartree–Fock solutions."""
+
+    excess: float = 0.0  # in hartree, over the lowest that was found
+    is_broken: bool = False  # whether it is known to have less symmetry than the molecule
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """Orbitals count from the first active one. What the input does not tell is None."""
@@ -45,4 +52,5 @@ class System:
     # far as the geometry is symmetric. Without one, `irreps` were found from the integrals.
     point_group: PointGroup | None = None
     shapes: Shapes | None = None  # of the active orbitals, to follow them along a scan
+    standing: Standing = field(default_factory=Standing)
     atoms: Atoms | None = None

@@ -10,7 +10,7 @@ import numpy as np
 from chemlex.chemistry.molecules.bundled import bundled_files
 from chemlex.chemistry.molecules.formats.fcidump import Fcidump, is_fcidump, read_fcidump
 from chemlex.chemistry.molecules.formats.text import read_text_file
-from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.active_space import OrbitalChoice, filling
 from chemlex.chemistry.solvers.orbitals.transformation import Terms
 from chemlex.chemistry.solvers.system import System
 from chemlex.chemistry.sources.overrides import Overrides
@@ -52,7 +52,7 @@ def from_fcidump(
     alpha, beta = dump.electrons
     overrides.refuse_changes("an FCIDUMP", Overrides(multiplicity=alpha - beta + 1))
     size = len(dump.one_body)
-    active = choice.select(name, dump.electrons, size, None)
+    active = choice.select(name, filling(dump.electrons, size), None)
     if dump.constant is None:
         warn(f"{name} has no core energy (0 0 0 0), so it is taken as 0; is the file cut short?")
     terms = Terms(dump.constant or 0.0, dump.one_body, dump.repulsion)

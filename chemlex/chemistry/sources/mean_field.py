@@ -9,7 +9,7 @@ import numpy as np
 from pyscf import ao2mo, df, gto, scf
 
 from chemlex.chemistry.molecules.molecule import Molecule
-from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core
+from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core, filling
 from chemlex.chemistry.solvers.internals import stored_repulsion
 from chemlex.chemistry.solvers.orbitals.transformation import Terms, exact_repulsion
 from chemlex.chemistry.solvers.solve import dipole_integrals
@@ -38,7 +38,7 @@ def from_mean_field(source: scf.hf.SCF, choice: OrbitalChoice, overrides: Overri
     multiplicity = electrons[0] - electrons[1] + 1
     overrides.refuse_changes("a mean-field object", Overrides(basis, charge, multiplicity))
     core = count_core(mole.elements, mole.atom_charges()) if is_molecule else None
-    active = choice.select(name, electrons, coefficients.shape[1], core)
+    active = choice.select(name, filling(electrons, coefficients.shape[1]), core)
 
     one_body = np.asarray(field.get_hcore())
     if np.iscomplexobj(one_body) or np.abs(one_body - one_body.T).max() > _ROUNDING:
@@ -55,7 +55,7 @@ def from_mean_field(source: scf.hf.SCF, choice: OrbitalChoice, overrides: Overri
     if not is_molecule:
         return system
     warn_of_missing_potentials(name, missing_potentials(mole))
-    dipole = dipole_integrals(mole, coefficients, active)
+    dipole = dipole_integrals(mole, coefficients[:, active.order], active.active)
     return replace(system, dipole=dipole, atoms=atoms_of(_nuclei(mole)))
 
 

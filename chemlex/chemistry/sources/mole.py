@@ -13,7 +13,7 @@ from chemlex.chemistry.molecules.silence import quiet_pyscf
 from chemlex.chemistry.molecules.units import BOHR_IN_ANGSTROM
 from chemlex.chemistry.solvers.active_space import OrbitalChoice
 from chemlex.chemistry.solvers.internals import is_built, parsed_tables
-from chemlex.chemistry.solvers.solve import solve_system
+from chemlex.chemistry.solvers.solve import Unsolved, solve_system
 from chemlex.chemistry.solvers.system import System
 from chemlex.chemistry.sources.overrides import Overrides, compact
 from chemlex.errors import MoleculeError, warn
@@ -47,7 +47,7 @@ def from_mole(source: gto.Mole, choice: OrbitalChoice, overrides: Overrides) -> 
             cart=given.cart,
             nucmod=given.nucmod,
         )
-    return solve_system(molecule, mole, basis, choice)
+    return solve_system(Unsolved(molecule, mole, basis), choice)
 
 
 def _built(source: gto.Mole) -> gto.Mole:

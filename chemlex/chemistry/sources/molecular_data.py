@@ -11,7 +11,7 @@ from pyscf import ao2mo, scf
 from chemlex.chemistry.molecules.basis import potential_for
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.chemistry.molecules.molecule import Molecule
-from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core
+from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core, filling
 from chemlex.chemistry.solvers.orbitals.transformation import Terms
 from chemlex.chemistry.solvers.system import System, atoms_of
 from chemlex.chemistry.sources.geometry import from_geometry
@@ -54,7 +54,7 @@ def from_molecular_data(data: MolecularData, choice: OrbitalChoice, overrides: O
         warn_of_missing_potentials(molecule.formula, lacking)
     system = solved_system(
         Determinant(terms, np.eye(size), electrons),
-        choice.select(molecule.formula, electrons, size, core),
+        choice.select(molecule.formula, filling(electrons, size), core),
         name=molecule.formula,
         basis=basis,
         charge=molecule.charge,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex.chemistry.solvers.active_space import warn_of_split_levels
+from chemlex.chemistry.solvers.active_space import Selection, warn_of_split_levels
 from chemlex.chemistry.solvers.integrals import Integrals
 from chemlex.chemistry.solvers.orbitals.transformation import Terms, active_integrals
 from chemlex.chemistry.solvers.system import System
@@ -50,7 +50,7 @@ class Determinant(NamedTuple):
 
 def solved_system(
     determinant: Determinant,
-    active: range,
+    chosen: Selection,
     *,
     name: str,
     basis: str,
@@ -59,7 +59,8 @@ def solved_system(
 ) -> System:
     """The active space of given orbitals, whose energy must be any that the input states."""
     terms, coefficients, electrons = determinant
-    integrals = active_integrals(terms, coefficients, active, electrons)
+    active = chosen.active
+    integrals = active_integrals(terms, coefficients[:, chosen.order], active, electrons)
     energy = integrals.reference_energy
     if stated_energy is not None and not abs(energy - stated_energy) < _SAME_ENERGY:
         raise MoleculeError(
@@ -74,7 +75,7 @@ def solved_system(
             "the energy of the reference determinant"
         )
     levels = focks.mean(axis=0).diagonal()
-    warn_of_split_levels(name, active, levels, determinant.filled.sum(axis=0))
+    warn_of_split_levels(name, chosen.orbitals, levels, determinant.filled.sum(axis=0))
     virtual = coefficients.shape[1] - active.stop
     return System(name, basis, charge, integrals, find_irreps(integrals), active.start, virtual)
 

@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from itertools import combinations_with_replacement as choices
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 from pyscf import gto
-from pyscf.symm.sph import real_sph_vec
 
 from chemlex.chemistry.solvers.internals import nuclear_exponent, parsed_tables
+from chemlex.chemistry.solvers.orbitals.invariance import KEPT, Operation
 from chemlex.chemistry.solvers.orbitals.point_groups import PointGroup, largest_subgroup
+from chemlex.chemistry.solvers.orbitals.shells import shell_momenta, turn_shells
 from chemlex.support.arrays import Indices, Reals
 
 # In hartree; above the noise that SCF leaves in orbital energies.
 DEGENERATE = 1e-6
-# An operation is kept if it mixes orbitals of different occupation by less than this.
-_KEPT = 1e-5
 # In bohr.
 _ON_AXIS = _SAME_PLACE = 1e-8
 
@@ -50,15 +47,15 @@ class Gauge:
         self._overlap = mole.intor("int1e_ovlp")
         kinds = [_kind(mole, atom) for atom in range(mole.natm)]
         self._alike = np.array([[first == second for first in kinds] for second in kinds])
-        self._operations = self._symmetries(operations)
+        self.operations = self._symmetries(operations)
 
-    def _symmetries(self, operations: Iterable[Reals]) -> list[tuple[Reals, Reals]]:
+    def _symmetries(self, operations: Iterable[Reals]) -> list[Operation]:
         """The operations that map each atom to one like it, with their matrices."""
         points, found = self._mole.atom_coords(), []
         for operation in operations:
             misses = np.linalg.norm((points @ operation)[:, None] - points, axis=2)
             if np.all(np.any(self._alike & (misses < _SAME_PLACE), axis=1)):
-                found.append((operation, self._represent(operation)))
+                found.append(Operation(operation, self._represent(operation)))
         return found
 
     def fix(self, coefficients: Reals, occupations: Reals, fock: Reals) -> Orbitals:
@@ -90,25 +87,20 @@ class Gauge:
         )
 
     def _kept_group(self, coefficients: Reals, occupations: Reals) -> PointGroup:
-        differs = occupations[:, None] != occupations
         points = self._mole.atom_coords()
 
-        def largest_kept(operations: Sequence[tuple[Reals, Reals]]) -> PointGroup:
-            kept = [
-                operation
-                for operation, matrix in operations
-                if np.linalg.norm((coefficients.T @ matrix @ coefficients)[differs]) < _KEPT
-            ]
-            return largest_subgroup(kept, points)
+        def largest_kept(operations: Sequence[Operation]) -> PointGroup:
+            kept = (op for op in operations if op.displaced(coefficients, occupations) < KEPT)
+            return largest_subgroup([op.in_space for op in kept], points)
 
-        group = largest_kept(self._operations)
+        group = largest_kept(self.operations)
         if np.abs(points[:, :2]).max() > _ON_AXIS or group.name == "D2h":
             return group
         # An atom's or a line's solution may have turned away from the axes of the orientation.
         turned = largest_kept(self._about_own_axes(coefficients * occupations @ coefficients.T))
         return max(group, turned, key=lambda candidate: len(candidate.generators))
 
-    def _about_own_axes(self, density: Reals) -> list[tuple[Reals, Reals]]:
+    def _about_own_axes(self, density: Reals) -> list[Operation]:
         """The operations that reverse principal axes of the density, and map atoms to atoms."""
         moments = np.einsum("kpq,pq->k", self._mole.intor("int1e_rr"), density).reshape(3, 3)
         axes = np.linalg.eigh(moments)[1]
@@ -123,8 +115,8 @@ class Gauge:
         # A reflection is a rotation times the inversion, which gives (−1)^l.
         hand = np.sign(np.linalg.det(operation))
         momenta = np.repeat(list(map(mole.bas_angular, range(mole.nbas))), np.diff(mole.ao_loc))
-        turn = _half_turn(mole, hand * operation) if np.trace(hand * operation) < 0 else 1.0
-        return np.dot(self._overlap[:, order] * hand**momenta, turn)
+        turn = turn_shells(hand * operation, shell_momenta(mole), cart=mole.cart)
+        return self._overlap[:, order] * hand**momenta @ turn
 
 
 def _kind(mole: gto.Mole, atom: int) -> tuple[object, ...]:
@@ -132,30 +124,6 @@ def _kind(mole: gto.Mole, atom: int) -> tuple[object, ...]:
     label, element = mole.atom_symbol(atom), mole.atom_pure_symbol(atom)
     nucleus, tables = nuclear_exponent(mole, atom), parsed_tables(mole)
     return element, nucleus, *(repr(table.get(label, table.get(element))) for table in tables)
-
-
-def _monomials(directions: Reals, highest: int) -> list[Reals]:
-    """The angular parts of Cartesian functions in PySCF's order, for each degree."""
-    return [
-        np.array([directions[:, axes].prod(axis=1) for axes in map(list, choices(range(3), n))])
-        for n in range(highest + 1)
-    ]
-
-
-def _half_turn(mole: gto.Mole, rotation: Reals) -> Reals:
-    """How a twofold rotation mixes the basis functions of each shell."""
-    # PySCF's matrices go through Euler angles, which lose digits at a half turn. A fit to the
-    # angular functions in a spread of directions does not.
-    directions = np.cos(np.outer(np.arange(1, 41) ** 2, np.sqrt([2, 3, 5])))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    highest = max(map(mole.bas_angular, range(mole.nbas)))
-    before, after = (
-        _monomials(d, highest) if mole.cart else real_sph_vec(d, highest, True)
-        for d in (directions, directions @ rotation)
-    )
-    blocks = [np.linalg.lstsq(a.T, b.T)[0] for a, b in zip(before, after, strict=True)]
-    shells = (shell for shell in range(mole.nbas) for _ in range(mole.bas_nctr(shell)))
-    return scipy.linalg.block_diag(*(blocks[mole.bas_angular(shell)] for shell in shells))
 
 
 def _diagonalise(operator: Reals, span: Reals) -> tuple[Reals, Reals]:

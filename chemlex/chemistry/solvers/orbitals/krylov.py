@@ -8,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from chemlex.chemistry.solvers.davidson import lowest_eigenpair
-from chemlex.chemistry.solvers.orbitals.newton import LONGEST_STEP, EnergySurface
+from chemlex.chemistry.solvers.orbitals.invariance import averaged
+from chemlex.chemistry.solvers.orbitals.newton import LEAST_DIAGONAL, LONGEST_STEP, EnergySurface
 from chemlex.errors import ConvergenceError
 from chemlex.support.arrays import Indices, Reals
 
 # Small enough for degenerate orbitals to show as such, and above the rounding in a large basis.
 _CONVERGED = 1e-7
 _MAX_PRODUCTS = 30
-# In hartree; the least that the preconditioner takes a curvature to be.
-_LEAST_DIAGONAL = 0.2
 _MODE_RESIDUAL = 1e-3
 
 
@@ -26,6 +25,7 @@ class _Expansion(NamedTuple):
     gradient: Reals
     hessian: Callable[[Reals], Reals]
     diagonal: Reals
+    project: Callable[[Reals], Reals] = np.asarray  # onto the rotations that keep the symmetry
 
 
 class KrylovSurface(EnergySurface):
@@ -33,7 +33,7 @@ class KrylovSurface(EnergySurface):
 
     def lowest_modes(self, coefficients: Reals) -> tuple[Reals, Reals]:
         """Only the lowest curvature, and its mode as a column."""
-        _, hessian, diagonal = self.expand(coefficients)
+        _, hessian, diagonal, _ = self.expand(coefficients)
         if not len(diagonal):
             return np.zeros(0), np.zeros((0, 0))
         found = lowest_eigenpair(hessian, diagonal, _MODE_RESIDUAL)
@@ -56,9 +56,19 @@ class KrylovSurface(EnergySurface):
             terms = moved * (2 * response + focks @ generator - generator @ focks)
             return (terms + focks @ change - change @ focks).sum(axis=0)[r, s]
 
-        gradient = 2 * (moved * focks).sum(axis=0)[r, s]
-        diagonal = 2 * np.sum(moved[:, r, s] * (focks[:, r, r] - focks[:, s, s]), axis=0)
-        return _Expansion(gradient, hessian, diagonal)
+        gradient, diagonal = self._slopes(focks)
+        if self._invariance is None:
+            return _Expansion(gradient, hessian, diagonal)
+        elements = self._invariance.matrices(coefficients)
+
+        def project(angles: Reals) -> Reals:
+            return averaged(self._generator(angles), elements)[r, s]
+
+        def restricted(angles: Reals) -> Reals:
+            symmetric = project(angles)
+            return project(hessian(symmetric)) + angles - symmetric
+
+        return _Expansion(project(gradient), restricted, diagonal, project)
 
     def relax(self, coefficients: Reals) -> Reals:
         """Go downhill to a stationary point, in the orbitals nearest to those given."""
@@ -85,12 +95,12 @@ class KrylovSurface(EnergySurface):
 
 def _truncated_newton_step(expansion: _Expansion) -> Reals:
     """Conjugate gradients, stopped at the longest step or where the energy curves down."""
-    gradient, hessian, diagonal = expansion
+    gradient, hessian, diagonal, project = expansion
     step, slope = np.zeros_like(gradient), float(np.linalg.norm(gradient))
     if slope < _CONVERGED:
         return step
-    scale = np.maximum(diagonal, _LEAST_DIAGONAL)
-    residual, direction = -gradient, -gradient / scale
+    scale = np.maximum(diagonal, LEAST_DIAGONAL)
+    residual, direction = -gradient, project(-gradient / scale)
     for _ in range(_MAX_PRODUCTS):
         image = hessian(direction)
         curvature, size = direction @ image, residual @ (residual / scale)
@@ -101,5 +111,5 @@ def _truncated_newton_step(expansion: _Expansion) -> Reals:
         enough = max(slope * min(0.1, slope), _CONVERGED / 3)
         if np.linalg.norm(residual) < enough or np.linalg.norm(step) > LONGEST_STEP:
             break
-        direction = residual / scale + residual @ (residual / scale) / size * direction
+        direction = project(residual / scale) + residual @ (residual / scale) / size * direction
     return step * min(1.0, LONGEST_STEP / float(np.linalg.norm(step)))

@@ -6,10 +6,12 @@ which then decides how a symmetry breaks. Steps on the whole Hessian do not.
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 import scipy.linalg
-from pyscf import gto
 
+from chemlex.chemistry.solvers.orbitals.invariance import Invariance
 from chemlex.chemistry.solvers.orbitals.transformation import Terms
 from chemlex.errors import ConvergenceError
 from chemlex.support.arrays import Reals
@@ -26,6 +28,8 @@ _FLAT_CURVATURE, _FLAT_NOISE = 1e-4, 2e-7
 _GRADIENT_TOLERANCE = 1e-5
 _ENERGY_ROUNDING = 1e-13
 _DENSITY_ROUNDING = 1e-14
+# In hartree; the least that a curvature is taken to be where only the Fock matrix tells it.
+LEAST_DIAGONAL = 0.2
 
 
 class EnergySurface:
@@ -34,12 +38,19 @@ class EnergySurface:
     Coordinate k turns orbital `pairs[1][k]` into the emptier orbital `pairs[0][k]`.
     """
 
-    def __init__(self, mole: gto.Mole, num_orbitals: int) -> None:
-        self._terms = Terms.from_mole(mole)
+    def __init__(self, terms: Terms, electrons: tuple[int, int], num_orbitals: int) -> None:
+        self._terms = terms
+        self._invariance: Invariance | None = None
         self._last: tuple[Reals, Reals] | None = None
-        self._filled = (np.arange(num_orbitals) < np.array(mole.nelec)[:, None]).astype(float)
+        self._filled = (np.arange(num_orbitals) < np.array(electrons)[:, None]).astype(float)
         self.occupations = self._filled.sum(axis=0)
         self.pairs = np.nonzero(self.occupations[:, None] < self.occupations)
+
+    def keeping(self, invariance: Invariance) -> EnergySurface:
+        """The same surface, where rotations that break the group have no slope and curvature 1."""
+        within = copy.copy(self)
+        within._invariance = invariance
+        return within
 
     def focks(self, densities: Reals) -> Reals:
         """The α and β Fock matrices for the α and β densities, all over the basis functions."""
@@ -56,6 +67,20 @@ class EnergySurface:
         """The electronic energy."""
         densities = self.densities(coefficients)
         return float(np.sum(densities * (self._terms.core + self.focks(densities))) / 2)
+
+    def estimate(self, coefficients: Reals) -> float:
+        """Roughly the energy that `relax` would reach, from one Fock matrix."""
+        focks = coefficients.T @ self.focks(self.densities(coefficients)) @ coefficients
+        gradient, diagonal = self._slopes(focks)
+        gains = (np.hypot(diagonal := diagonal.clip(LEAST_DIAGONAL), 2 * gradient) - diagonal) / 4
+        return self.energy(coefficients) - float(gains.sum())
+
+    def _slopes(self, focks: Reals) -> tuple[Reals, Reals]:
+        """The gradient and nearly the Hessian's diagonal, from Fock matrices over the orbitals."""
+        r, s = self.pairs
+        moved = self._filled[:, s] - self._filled[:, r]
+        gaps = focks[:, r, r] - focks[:, s, s]
+        return 2 * np.sum(moved * focks[:, r, s], axis=0), 2 * np.sum(moved * gaps, axis=0)
 
     def turned(self, coefficients: Reals, angles: Reals) -> Reals:
         """The orbitals after a rotation by one angle for each pair."""
@@ -83,7 +108,12 @@ class EnergySurface:
         for f, electrons in zip(focks, moved, strict=True):
             term = f[p, r] * (q == s) - f[q, r] * (p == s) - f[q, s] * (p == r) + f[p, s] * (q == r)
             hessian += term * electrons + (term * electrons).T
-        return 2 * np.sum(moved * focks[:, r, s], axis=0), hessian
+        gradient = self._slopes(focks)[0]
+        if self._invariance is None:
+            return gradient, hessian
+        elements = self._invariance.matrices(coefficients)
+        projector = sum(element[p, r] * element[q, s] for element in elements) / len(elements)
+        return projector @ gradient, projector @ hessian @ projector + np.eye(len(r)) - projector
 
     def relax(self, coefficients: Reals) -> Reals:
         """Go downhill to a stationary point, keeping every symmetry that the orbitals have."""
