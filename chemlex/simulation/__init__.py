@@ -1,1 +1,1 @@
-"""Simulation of compiled circuits."""
+"""States, energies and gradients of any gadgets, and Aer for compiled circuits."""

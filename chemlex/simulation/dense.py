@@ -1,0 +1,156 @@
+"""Simulate any gadgets, with an amplitude for every state of their span.
+
+The passes go in *stages*. The flips of a stage span only a block of states, small enough for the
+cache, so the state falls into blocks that go through the whole stage apart, on any thread.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from chemlex.simulation.dense_kernels import Stage, add_terms, turn_blocks, undo_blocks
+from chemlex.simulation.passes import Passes, fuse
+from chemlex.simulation.span import Span, Terms, to_numbers
+from chemlex.simulation.team import Team
+from chemlex.simulation.vectors import LANE_BITS, LANES, aligned_zeros
+from chemlex.support.arrays import Flags, Indices, Reals
+from chemlex.support.memory import require_simulation
+
+_WIDTH = 6  # bits of a code: enough for a triple excitation, in a table of 4 kB
+_BLOCK_BITS = 14  # two such blocks fit a second-level cache
+_IMAGE_BITS = 11  # this much of an operator's image stays in the first-level cache
+_JOBS = 8  # to a stage, unless that makes them too long
+_LONGEST_JOB = 1 << 28  # amplitudes to touch in one kernel call, so that Ctrl-C is seen
+_SHORTEST_JOB = 1 << 19  # less is not worth waking a thread
+
+
+class _Operator(NamedTuple):
+    passes: Passes
+    tables: Reals
+
+
+class Dense:
+    def __init__(self, span: Span, generators: Terms) -> None:
+        self._span, self._bits = span, max(span.bits, LANE_BITS)
+        self.passes = fuse(generators, _WIDTH)
+        self._lanes = _lane_entries(self.passes)
+        self._block_bits = min(self._bits, _BLOCK_BITS)
+        self._stages = list(_stages(self.passes, self._bits, self._block_bits))
+
+    @staticmethod
+    def require_room(span: Span, advice: str) -> None:
+        require_simulation(span.rank, 40 << span.is_complex, "a simulation", advice)
+
+    def numbers(self) -> Indices:
+        return np.arange(1 << self._span.rank)
+
+    @cached_property
+    def outside(self) -> Flags:
+        molecule, outside = self._span.molecule, np.zeros(1 << self._bits, bool)
+        found = molecule.outside_sector(self._span.basis, molecule.reference)
+        outside[: 1 << self._span.bits] = np.tile(found, 1 + self._span.is_complex)
+        return outside
+
+    def turns(self, angles: Reals) -> tuple[Reals, Reals]:
+        return _spread(np.cos(angles), self._lanes), _spread(np.sin(angles), self._lanes)
+
+    def state(self, turns: tuple[Reals, Reals], team: Team) -> Reals:
+        state = aligned_zeros(1 << self._bits)
+        state[0] = 1
+        for stage in self._stages:
+            team.run(
+                partial(turn_blocks, stage, *blocks, *turns, state, *self._scratch(1))
+                for blocks in self._shares(len(stage.flips), self._block_bits)
+            )
+        return state
+
+    def slopes(self, turns: tuple[Reals, Reals], state: Reals, pulled: Reals, team: Team) -> Reals:
+        slopes = np.zeros(len(self._lanes))
+        for stage in reversed(self._stages):
+            shares = self._shares(len(stage.flips), self._block_bits)
+            entries = slice(LANES * stage.starts[0], LANES * stage.starts[-1])
+            parts = aligned_zeros(len(shares) * len(slopes[entries])).reshape(len(shares), -1)
+            team.run(
+                partial(undo_blocks, stage, *blocks, *turns, state, pulled, part, *self._scratch(2))
+                for blocks, part in zip(shares, parts, strict=True)
+            )
+            # A flip within a vector meets each pair from both its sides.
+            weights = np.repeat(np.where(stage.flips < LANES, 1, 2), LANES * np.diff(stage.starts))
+            slopes[entries] = parts.sum(axis=0) * weights
+        return np.bincount(self._lanes, slopes, self.passes.starts[-1]).astype(float)
+
+    def operator(self, terms: Terms) -> _Operator:
+        passes = fuse(terms, _WIDTH)
+        return _Operator(passes, _spread(passes.tables(terms.weights), _lane_entries(passes)))
+
+    def applied(self, operator: _Operator, state: Reals, team: Team) -> Reals:
+        (flips, masks, starts, _), image = operator.passes, aligned_zeros(len(state))
+        bits = min(self._bits, _IMAGE_BITS)
+        add = partial(add_terms, flips, masks, starts, operator.tables, state, image, bits)
+        team.run(partial(add, *blocks, _steps()) for blocks in self._shares(len(flips), bits))
+        return image
+
+    def _shares(self, passes: int, block_bits: int) -> list[tuple[int, int]]:
+        """The first block of each job, and the one after its last."""
+        blocks, work = 1 << (self._bits - block_bits), passes << self._bits
+        jobs = min(max(min(_JOBS, work // _SHORTEST_JOB), work // _LONGEST_JOB, 1), blocks)
+        return list(pairwise(blocks * k // jobs for k in range(jobs + 1)))
+
+    def _scratch(self, vectors: int) -> tuple[Reals, Indices]:
+        return aligned_zeros(vectors << self._block_bits), _steps()
+
+
+def _steps() -> Indices:
+    return np.zeros(64, np.int64)
+
+
+def _lane_entries(passes: Passes) -> Indices:
+    """Each entry of the tables, for the first lane, and then the entries for the other lanes."""
+    entries = np.arange(passes.starts[-1])
+    holders = passes.holders(entries)
+    codes = passes.codes(np.arange(len(passes.flips))[:, None], np.arange(LANES))
+    starts = passes.starts[holders, None]
+    return (starts + ((entries[:, None] - starts) ^ codes[holders])).ravel()
+
+
+def _spread(tables: Reals, lanes: Indices) -> Reals:
+    return np.take(tables, lanes, out=aligned_zeros(len(lanes)), mode="clip")
+
+
+def _stages(passes: Passes, bits: int, block_bits: int) -> Iterator[Stage]:
+    """Each takes passes for as long as their flips fit a block."""
+    flips, first = passes.flips.tolist(), 0
+    while first < len(flips):
+        axes = {bit: 1 << bit for bit in range(bits if bits == block_bits else LANE_BITS)}
+        end, longest = first, min(len(flips), first + (_LONGEST_JOB >> block_bits))
+        while end < longest and (bits == block_bits or _admit(axes, flips[end], block_bits)):
+            end += 1
+        for bit in range(bits):
+            _admit(axes, 1 << bit, block_bits)
+        pivots, rows = np.array(sorted(axes)), slice(first, end)
+        yield Stage(
+            np.array([axes[pivot] for pivot in pivots[LANE_BITS:]], np.int64),
+            1 << np.setdiff1d(np.arange(bits), pivots),
+            to_numbers(passes.flips[rows, None] >> pivots & 1 == 1),
+            passes.masks[rows],
+            passes.starts[first : end + 1],
+        )
+        first = end
+
+
+def _admit(axes: dict[int, int], flip: int, most: int) -> bool:
+    """Widen the span of `axes` by `flip` if there is room. Only its own axis has a key's bit."""
+    for pivot, axis in axes.items():
+        if flip >> pivot & 1:
+            flip ^= axis
+    if flip and len(axes) < most:
+        new = flip.bit_length() - 1
+        axes.update({pivot: axis ^ flip for pivot, axis in axes.items() if axis >> new & 1})
+        axes[new] = flip
+        return True
+    return not flip

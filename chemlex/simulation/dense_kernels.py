@@ -1,0 +1,165 @@
+"""The passes of `dense`, a vector at a time.
+
+Tables hold a vector for each code. A code is linear in the state's number, so one XOR moves a
+*cursor* on to the next vector: it holds the vector's place in its block above the vector's code.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chemlex.pauli.words import lowest_bit
+from chemlex.simulation.passes import code_of
+from chemlex.simulation.vectors import LANE_BITS, LANES, load, store
+from chemlex.support.arrays import Indices, Reals
+from chemlex.support.jit import hot_kernel, inlined
+
+_CODE_BITS = 8
+_CODE = (1 << _CODE_BITS) - 1
+
+
+class Stage(NamedTuple):
+    """Vector v of block b starts at the XOR of `axes` at the bits of v and `others` at b's."""
+
+    axes: Indices
+    others: Indices
+    flips: Indices  # of each pass, within a block
+    masks: Indices
+    starts: Indices
+
+
+@inlined
+def _combination(axes: Indices, number: int) -> int:
+    total = 0
+    for k in range(len(axes)):
+        total ^= axes[k] * (number >> k & 1)
+    return total
+
+
+@inlined
+def _step(steps: Indices, count: int) -> int:
+    """What moves a cursor on after `count` earlier moves."""
+    return steps[np.uint64(lowest_bit(np.uint64(count + 1)))]
+
+
+@inlined
+def _copy(
+    axes: Indices, origin: int, state: Reals, block: Reals, offset: int, inwards: bool
+) -> None:
+    """In Gray code order, which changes one axis at a time."""
+    for count in range(1 << len(axes)):
+        if count:
+            origin ^= _step(axes, count - 1)
+        here, there = (offset + (count ^ count >> 1)) * LANES, origin & -LANES
+        if inwards:
+            store(block, here, load(state, there))
+        else:
+            store(state, there, load(block, here))
+
+
+@inlined
+def _plan_pairs(axes: Indices, masks: Indices, p: int, flip: int, steps: Indices) -> int:
+    """Fill `steps` to visit one vector of each pair that pass p turns; return their number."""
+    count, step = 0, 0
+    for k in range(len(axes)):
+        if flip >> (k + LANE_BITS) != 1:
+            step ^= 1 << (k + _CODE_BITS) | code_of(masks, p, axes[k])
+            steps[count] = step
+            count += 1
+    return 1 << count
+
+
+@hot_kernel
+def turn_blocks(
+    stage: Stage,
+    first_block: int,
+    end_block: int,
+    cosines: Reals,
+    sines: Reals,
+    state: Reals,
+    block: Reals,
+    steps: Indices,
+) -> None:
+    axes, others, flips, masks, starts = stage
+    for number in range(first_block, end_block):
+        origin = _combination(others, number)
+        _copy(axes, origin, state, block, 0, True)
+        for p in range(len(flips)):
+            flip, start, cursor = flips[p], starts[p], code_of(masks, p, origin)
+            for count in range(_plan_pairs(axes, masks, p, flip, steps)):
+                here, entry = (cursor >> _CODE_BITS) * LANES, (start + (cursor & _CODE)) * LANES
+                cosine, sine = load(cosines, entry), load(sines, entry)
+                u, v = load(block, here), load(block, here ^ flip)
+                store(block, here, cosine * u - sine * v)
+                store(block, here ^ flip, cosine * v + sine * u)
+                cursor ^= _step(steps, count)
+        _copy(axes, origin, state, block, 0, False)
+
+
+@hot_kernel
+def undo_blocks(
+    stage: Stage,
+    first_block: int,
+    end_block: int,
+    cosines: Reals,
+    sines: Reals,
+    state: Reals,
+    pulled: Reals,
+    slopes: Reals,
+    block: Reals,
+    steps: Indices,
+) -> None:
+    """Undo the stage on both vectors, and add ⟨pulled|generator|state⟩ to the stage's `slopes`."""
+    axes, others, flips, masks, starts = stage
+    vectors, before = 1 << len(axes), starts[0] * LANES
+    twin = block[vectors * LANES :]
+    for number in range(first_block, end_block):
+        origin = _combination(others, number)
+        _copy(axes, origin, state, block, 0, True)
+        _copy(axes, origin, pulled, block, vectors, True)
+        for p in range(len(flips) - 1, -1, -1):
+            flip, start, cursor = flips[p], starts[p], code_of(masks, p, origin)
+            for count in range(_plan_pairs(axes, masks, p, flip, steps)):
+                here, entry = (cursor >> _CODE_BITS) * LANES, (start + (cursor & _CODE)) * LANES
+                cosine, sine = load(cosines, entry), load(sines, entry)
+                u, v = load(block, here), load(block, here ^ flip)
+                a, b = load(twin, here), load(twin, here ^ flip)
+                store(slopes, entry - before, load(slopes, entry - before) + (b * u - a * v))
+                store(block, here, cosine * u + sine * v)
+                store(block, here ^ flip, cosine * v - sine * u)
+                store(twin, here, cosine * a + sine * b)
+                store(twin, here ^ flip, cosine * b - sine * a)
+                cursor ^= _step(steps, count)
+        _copy(axes, origin, state, block, 0, False)
+        _copy(axes, origin, pulled, block, vectors, False)
+
+
+@hot_kernel
+def add_terms(
+    flips: Indices,
+    masks: Indices,
+    starts: Indices,
+    tables: Reals,
+    state: Reals,
+    image: Reals,
+    block_bits: int,
+    first_block: int,
+    end_block: int,
+    steps: Indices,
+) -> None:
+    """Add a symmetric operator's image of `state`, in these blocks of neighbouring states."""
+    for number in range(first_block, end_block):
+        origin = number << block_bits
+        for p in range(len(flips)):
+            for k in range(block_bits - LANE_BITS):
+                below = (2 << k) - 1
+                steps[k] = below << _CODE_BITS | code_of(masks, p, below * LANES)
+            flip, start = flips[p], starts[p]
+            cursor = origin >> LANE_BITS << _CODE_BITS | code_of(masks, p, origin)
+            for count in range(1 << (block_bits - LANE_BITS)):
+                here, entry = (cursor >> _CODE_BITS) * LANES, (start + (cursor & _CODE)) * LANES
+                added = load(tables, entry) * load(state, here ^ flip)
+                store(image, here, load(image, here) + added)
+                cursor ^= _step(steps, count)

@@ -1,0 +1,108 @@
+"""Fuse neighbouring terms with one flip, so that they share one pass over the state.
+
+Their sum takes state j to j ⊕ flip, times a factor that depends on j only through a few parities.
+These make up the *code* of j, and a table holds the factor for each code. Gadgets with one flip
+commute, so the table of their sum holds the angle by which each pair of states turns.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chemlex.pauli.words import popcount
+from chemlex.simulation.span import Terms
+from chemlex.support.arrays import Indices, Reals
+from chemlex.support.jit import hot_kernel, inlined
+
+
+class Passes(NamedTuple):
+    flips: Indices
+    masks: Indices  # bit b of the code of j in pass p is the parity of j & masks[p, b]
+    starts: Indices  # of each pass's table among all the tables, and their end
+    slots: Indices  # for each term, its pass's start plus a bit for each mask in its signs
+
+    def tables(self, weights: Reals) -> Reals:
+        """The tables of all passes, one after another, for these weights of the terms."""
+        return self.transformed(np.bincount(self.slots, weights, self.starts[-1]))
+
+    def by_term(self, slopes: Reals) -> Reals:
+        """From the slopes along the tables' entries, those along the terms' weights."""
+        return self.transformed(slopes)[self.slots]
+
+    def transformed(self, tables: Reals) -> Reals:
+        """The Walsh–Hadamard transform of each table."""
+        result = tables.astype(float)
+        _transform(result, self.starts)
+        return result
+
+    def holders(self, entries: Indices) -> Indices:
+        """The pass to whose table each entry belongs."""
+        return np.searchsorted(self.starts, entries, "right") - 1
+
+    def codes(self, passes: Indices, states: Indices) -> Indices:
+        """The code of each state in the pass beside it."""
+        codes = np.zeros(np.broadcast_shapes(passes.shape, states.shape), np.int64)
+        rows = np.broadcast_to(passes, codes.shape).flatten()
+        _encode(self.masks, rows, np.broadcast_to(states, codes.shape).flatten(), codes.ravel())
+        return codes
+
+
+def fuse(terms: Terms, width: int) -> Passes:
+    """As few passes as keep the terms' order, with codes of at most `width` bits."""
+    size = len(terms.flips)
+    masks = np.zeros((size, width), np.int64)
+    members, coordinates = np.zeros((2, size), np.int64)
+    masks = masks[: _fuse(terms.flips, terms.signs, masks, members, coordinates)].copy()
+    flips = np.zeros(len(masks), np.int64)
+    flips[members] = terms.flips
+    starts = np.append(0, np.cumsum(1 << np.count_nonzero(masks, axis=1)))
+    return Passes(flips, masks, starts, starts[members] + coordinates)
+
+
+@hot_kernel
+def _fuse(
+    flips: Indices, signs: Indices, masks: Indices, members: Indices, coordinates: Indices
+) -> int:
+    """Gaussian elimination within each pass; a mask's pivot is its lowest bit."""
+    last, used = -1, 0
+    for k in range(len(flips)):
+        rest, found = signs[k], 0
+        for b in range(used):
+            mask = masks[last, b]
+            if rest & mask & -mask:
+                rest, found = rest ^ mask, found | 1 << b
+        if k == 0 or flips[k] != flips[k - 1] or (rest != 0 and used == masks.shape[1]):
+            last, used, rest, found = last + 1, 0, signs[k], 0
+        if rest:
+            masks[last, used] = rest
+            used, found = used + 1, found | 1 << used
+        members[k], coordinates[k] = last, found
+    return last + 1
+
+
+@hot_kernel
+def _transform(tables: Reals, starts: Indices) -> None:
+    for p in range(len(starts) - 1):
+        start, size, half = starts[p], starts[p + 1] - starts[p], 1
+        while half < size:
+            for pair in range(size >> 1):
+                low = start + pair + (pair & -half)
+                u, v = tables[low], tables[low + half]
+                tables[low], tables[low + half] = u + v, u - v
+            half *= 2
+
+
+@inlined
+def code_of(masks: Indices, p: int, state: int) -> int:
+    code = 0
+    for b in range(masks.shape[1]):
+        code |= (popcount(np.uint64(masks[p, b] & state)) & 1) << b
+    return code
+
+
+@hot_kernel
+def _encode(masks: Indices, passes: Indices, states: Indices, codes: Indices) -> None:
+    for k in range(len(codes)):
+        codes[k] = code_of(masks, passes[k], states[k])
