@@ -15,7 +15,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import chemlex
 from chemlex import Device
-from chemlex.chemistry import build
+from chemlex.ansatzes import build
 from chemlex.cli import main
 from chemlex.cli.terms import read_terms
 
@@ -106,7 +106,7 @@ def test_any_argument_of_a_study_or_batch():
     ],
 )
 def test_slips_are_named_before_ccsd(arguments, options, words, monkeypatch):
-    monkeypatch.delattr(build, "select_excitations")
+    monkeypatch.delattr(build, "select_along")
     with pytest.raises(chemlex.ChemlexError, match=words):
         chemlex.compile_molecule(*arguments, **options)
 
@@ -144,7 +144,7 @@ def test_a_callback_must_take_two_arguments():
     ],
 )
 def test_commands_say_one_line_before_any_chemistry(command, capsys, monkeypatch):
-    monkeypatch.delattr(build, "foresee_gadgets")
+    monkeypatch.delattr(build, "_check_length")
     files = {"empty.xyz": b"", "binary.xyz": bytes(range(1, 256)), "terms.txt": b"XX 0.1"}
     for name, data in files.items():
         Path(name).write_bytes(data)

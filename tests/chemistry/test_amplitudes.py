@@ -25,7 +25,7 @@ from tests.chemistry.oracles import (
 def test_stretched_water_falls_back_and_says_so(bond):
     with pytest.warns(ChemlexWarning, match="H2O: .*CCSD.*MP2") as caught:
         problem = build_problem(water(bond))
-    assert [warning.filename for warning in caught] == [__file__]
+    assert [warning.filename for warning in caught] == [build_problem.__code__.co_filename]
     assert problem.amplitude_source == "MP2"
     assert np.abs(problem.amplitudes).max() < np.pi / 4
     assert (
