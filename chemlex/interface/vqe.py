@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult, minimize
 
 from chemlex.chemistry.qubits.molecule import QubitMolecule
-from chemlex.chemistry.qubits.observables import map_fermionic, named_observable
 from chemlex.errors import OptionError, warn
 from chemlex.interface.ansatz import Ansatz, CompiledAnsatz, check_parameters, report_leakage
-from chemlex.simulation.subspace import Simulator
+from chemlex.simulation.descent import Settings, descend
 from chemlex.support.arrays import Reals
 from chemlex.support.checks import check_choice, check_count, check_real
 from chemlex.support.progress import Progress
@@ -60,7 +60,7 @@ def vqe(
     ansatz: Ansatz | CompiledAnsatz,
     *,
     initial_point: ArrayLike | None = None,
-    optimizer: str = "L-BFGS-B",
+    optimizer: Literal["L-BFGS-B", "BFGS", "CG"] = "L-BFGS-B",
     max_iterations: int = 2000,
     tolerance: float = 1e-6,
     callback: Callable[[Reals, float], object] | None = None,
@@ -70,6 +70,9 @@ def vqe(
     It optimises the very product that the circuit applies, so Aer gives the same energy from the
     parameters. An ansatz that is not compiled stands for the product in input order.
 
+    If an ansatz that can leak ends in another charge or spin, or gains energy from one, the run
+    begins again with a penalty on both. Every energy reported is the true one, without it.
+
     Args:
         ansatz: from `compile_molecule` or `uccsd`.
         initial_point: None means the ansatz's own.
@@ -78,6 +81,13 @@ def vqe(
         tolerance: stop once no entry of the gradient is larger, in hartree.
         callback: gets the parameters and the energy after each iteration. It may raise
             `StopIteration` to end the run.
+
+    Returns:
+        The energy and parameters reached, and the way there.
+
+    Raises:
+        OptionError: if an argument is not as described.
+        LimitError: if the state is too large to simulate.
 
     >>> import chemlex
     >>> round(vqe(chemlex.compile_molecule("H2", device="quito")).energy, 6)
@@ -89,46 +99,29 @@ def vqe(
     check_optimizer(optimizer, max_iterations, tolerance)
     if callback is not None and not _takes_two(callback):
         raise OptionError(f"callback must be a function of (parameters, energy), got {callback!r}")
-    parameters = check_parameters(ansatz, initial_point)
+    start = check_parameters(ansatz, initial_point)
     simulator = ansatz._simulator()
 
-    history, stopped = [simulator.energy_and_gradient(parameters)[0]], False
     with Progress("VQE iterations", None) as progress:
+        iterations = itertools.count(1)
 
-        def record(intermediate_result: OptimizeResult) -> None:
-            nonlocal stopped
-            history.append(float(intermediate_result.fun))
-            progress.show(len(history) - 1)
+        def report(point: Reals, energy: float) -> None:
+            progress.show(next(iterations))
             if callback is not None:
-                stopped = True  # stays so if the callback raises StopIteration
-                callback(intermediate_result.x.copy(), history[-1])
-                stopped = False
+                callback(point, energy)
 
-        options = {"maxiter": max_iterations, "gtol": tolerance}
-        if optimizer == "L-BFGS-B":
-            options |= {"ftol": 0.0, "maxcor": 40}
-        if len(parameters):
-            parameters = minimize(
-                simulator.energy_and_gradient,
-                parameters,
-                jac=True,
-                method=optimizer,
-                callback=record,
-                options=options,
-            ).x
+        found = descend(simulator, start, Settings(optimizer, max_iterations, tolerance, report))
 
-    energy, gradient = simulator.energy_and_gradient(parameters)
-    steepest = float(np.abs(gradient).max(initial=0))
-    # Near a minimum the energy changes as the gradient squared, and rounding stops the optimiser.
-    converged = steepest <= max(tolerance, 100 * np.sqrt(np.spacing(abs(energy))))
-    if not converged and not stopped:
+    if not found.converged and not found.stopped:
         warn(
-            f"vqe stopped after {len(history) - 1} iterations with a gradient of {steepest:.2g}; "
-            "raise max_iterations, or go on from the result's parameters"
+            f"vqe stopped after {len(found.history) - 1} iterations with a gradient of "
+            f"{found.steepest:.2g}; raise max_iterations, or go on from the result's parameters"
         )
-    _check_spin(ansatz._trial.molecule, simulator, parameters)
-    leakage = report_leakage(simulator.leakage(parameters))
-    return VQEResult(energy, parameters, leakage, np.array(history), bool(converged))
+    counts, spin = simulator.strays(found.parameters)
+    _check_spin(ansatz._trial.molecule, spin.amount)
+    leakage = report_leakage(counts.amount)
+    history = np.array(found.history)
+    return VQEResult(found.energy, found.parameters, leakage, history, found.converged)
 
 
 def check_optimizer(
@@ -151,11 +144,10 @@ def _takes_two(callback: object) -> bool:
     return True
 
 
-def _check_spin(molecule: QubitMolecule, simulator: Simulator, parameters: Reals) -> None:
-    spin_squared = map_fermionic(molecule, named_observable(molecule.system, "spin_squared"))
-    found = simulator.expectation(spin_squared, parameters)
+def _check_spin(molecule: QubitMolecule, excess: float) -> None:
     wanted = (molecule.system.integrals.multiplicity**2 - 1) / 4
-    if found - wanted > _NOTABLE_SPIN:
+    found = wanted + excess
+    if excess > _NOTABLE_SPIN:
         warn(
             f"vqe ended at ⟨S²⟩ = {found:.2f}, not {wanted:.2f}: the ansatz does not conserve "
             "total spin, so the energy may belong to a higher multiplicity and lie below FCI"

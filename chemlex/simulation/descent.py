@@ -1,0 +1,114 @@
+"""Minimise a simulator's energy, in few evaluations and within the molecule's charge and spin."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import OptimizeResult, minimize
+
+from chemlex.simulation.subspace import Evaluation, Penalty, Simulator, Stray
+from chemlex.support.arrays import Reals
+
+# Leakage and excess ⟨S²⟩: beyond these, a state no longer stands for its molecule.
+_MOST_STRAY = (1e-2, 0.1)
+_NOTABLE_GAIN = 1e-6  # hartree
+# Tried in turn. The first is mild enough to cost a good state next to nothing.
+_PENALTIES = tuple(Penalty(0.3 * 3**k, 0.02 * 3**k) for k in range(6))
+_LONGEST_FIRST_STEP = 1.0  # radians; the energy is periodic, so its curvature says nothing beyond
+
+
+class Settings(NamedTuple):
+    optimizer: str
+    max_iterations: int
+    tolerance: float
+    callback: Callable[[Reals, float], object]  # may raise StopIteration
+
+
+class Descent(NamedTuple):
+    parameters: Reals
+    energy: float
+    history: list[float]  # true energies: at the start, and after each iteration
+    steepest: float  # the largest entry of the gradient at `parameters`
+    converged: bool
+    stopped: bool  # by the callback
+
+
+def descend(simulator: Simulator, start: Reals, settings: Settings) -> Descent:
+    """If a leaking ansatz ends astray, begin again with ever higher penalties.
+
+    It begins again because a state that has sunk wholly into another sector feels no pull back.
+    """
+    found = _Run(simulator, start, Penalty(), settings).finish()
+    for penalty in _PENALTIES if simulator.can_leak else ():
+        left = settings.max_iterations - (len(found.history) - 1)
+        if found.stopped or not left or not _is_astray(simulator.strays(found.parameters)):
+            break
+        again = _Run(simulator, start, penalty, settings._replace(max_iterations=left)).finish()
+        found = again._replace(history=found.history + again.history[1:])
+    return found
+
+
+def _is_astray(strays: tuple[Stray, Stray]) -> bool:
+    pairs = zip(strays, _MOST_STRAY, strict=True)
+    return any(stray.amount > most or stray.gain > _NOTABLE_GAIN for stray, most in pairs)
+
+
+class _Run:
+    """SciPy sees scaled parameters and energies, in which its first step is Newton's."""
+
+    def __init__(
+        self, simulator: Simulator, start: Reals, penalty: Penalty, settings: Settings
+    ) -> None:
+        self._simulator, self._penalty, self._settings = simulator, penalty, settings
+        self._start = self._reached = self._tried = start
+        self._at_reached = self._at_tried = simulator.evaluate(start, penalty)
+        self._history, self._stopped = [self._at_reached.energy], False
+
+    def finish(self) -> Descent:
+        optimizer, max_iterations, tolerance, _ = self._settings
+        if self._steepest() > tolerance:
+            curvatures = self._simulator.curvatures(len(self._start))
+            gradient = self._at_reached.gradient
+            shortening = max(np.abs(gradient / curvatures).max() / _LONGEST_FIRST_STEP, 1)
+            self._unit = np.sum(gradient**2 / curvatures) / shortening
+            self._scales = np.sqrt(self._unit / shortening / curvatures)
+            options = {"maxiter": max_iterations, "gtol": 0.0}
+            if optimizer == "L-BFGS-B":
+                options |= {"ftol": 0.0, "maxcor": 40}
+            minimize(
+                self._scaled,
+                np.zeros_like(self._start),
+                jac=True,
+                method=optimizer,
+                callback=self._record,
+                options=options,
+            )
+        # Near a minimum the energy changes as the gradient squared, and rounding stops SciPy.
+        energy, steepest = self._history[-1], self._steepest()
+        converged = bool(steepest <= max(tolerance, 100 * np.sqrt(np.spacing(abs(energy)))))
+        return Descent(self._reached, energy, self._history, steepest, converged, self._stopped)
+
+    def _steepest(self) -> float:
+        return float(np.abs(self._at_reached.gradient).max(initial=0))
+
+    def _evaluate(self, steps: Reals) -> Evaluation:
+        point = self._start + self._scales * steps
+        if not np.array_equal(point, self._tried):
+            self._tried, self._at_tried = point, self._simulator.evaluate(point, self._penalty)
+        return self._at_tried
+
+    def _scaled(self, steps: Reals) -> tuple[float, Reals]:
+        _, cost, gradient = self._evaluate(steps)
+        return cost / self._unit, gradient * self._scales / self._unit
+
+    def _record(self, intermediate_result: OptimizeResult) -> None:
+        self._at_reached = self._evaluate(intermediate_result.x)
+        self._reached = self._tried
+        self._history.append(self._at_reached.energy)
+        self._stopped = True  # stays so if the callback raises StopIteration
+        self._settings.callback(self._reached.copy(), self._history[-1])
+        self._stopped = False
+        if self._steepest() <= self._settings.tolerance:
+            raise StopIteration
