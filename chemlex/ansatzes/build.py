@@ -9,6 +9,7 @@ from pyscf import lib
 
 from chemlex.ansatzes.kind import Proposal
 from chemlex.ansatzes.recipe import Recipe
+from chemlex.ansatzes.thin import thinned
 from chemlex.ansatzes.trial import Trial
 from chemlex.chemistry.qubits.encode import encode
 from chemlex.chemistry.qubits.encodings import Encoding
@@ -51,7 +52,10 @@ def select_along(points: Sequence[Correlated], recipe: Recipe) -> list[Proposal]
 def on_qubits(system: System, proposal: Proposal, code: Encoding, recipe: Recipe) -> Trial:
     _check_length(system, sum(4 ** len(each.virtual) // 2 for each in proposal.excitations))
     molecule = encode(system, code, recipe.taper)
-    return Trial(molecule, recipe.kind.gadgets(molecule, proposal.excitations), *proposal)
+    gadgets = recipe.kind.gadgets(molecule, proposal.excitations)
+    if recipe.thin:
+        gadgets = thinned(gadgets, molecule.reference)
+    return Trial(molecule, gadgets, *proposal, thin=bool(recipe.thin))
 
 
 def _check_length(system: System, gadgets: int) -> None:

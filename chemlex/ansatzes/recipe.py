@@ -21,11 +21,13 @@ class Recipe:
     taper: bool | None = None
     threshold: float = 0.0
     excitations: str = "sd"
+    thin: bool = False
 
     def __post_init__(self) -> None:
         check_flag("symmetry", self.symmetry)
         if self.taper is not None:
             check_flag("taper", self.taper)
+        check_flag("thin", self.thin)
         check_real("threshold", self.threshold, 0)
         object.__setattr__(self, "symmetry", bool(self.symmetry or self.taper))
 

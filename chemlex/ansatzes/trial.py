@@ -21,3 +21,4 @@ class Trial:
     amplitude_source: str
     by_symmetry: int = 0  # excitations left out
     by_threshold: int = 0
+    thin: bool = False  # whether one gadget stands for an excitation

@@ -81,17 +81,20 @@ def list_jobs(
     return jobs
 
 
-def finish_jobs(jobs: Sequence[Job], pool: Pool, folder: Folder | None) -> None:
+def finish_jobs(jobs: Sequence[Job], pool: Pool, folder: Folder | None, scans: bool) -> None:
     plans: dict[str, Plan] = {}
     waiting: dict[str, list[Job]] = defaultdict(list)
     tasks: dict[str, Callable[[], Plan]] = {}
     for job in jobs:
         if job.work is None:
             continue
-        key = plan_key(*job.work)
+        # The amplitudes guide the choice of thin strings, so only a scan shares that.
+        is_thin = job.work.trial.thin
+        key = (result_key if is_thin and not scans else plan_key)(*job.work)
         if folder is not None and (found := folder.find_result(result_key(*job.work))):
             (job.ansatz, job.file), job.reused = found, True
-            plans[key] = job.ansatz._plan
+            strings = job.ansatz._trial.gadgets.strings if is_thin else None
+            plans[key] = replace(job.ansatz._plan, strings=strings)
         else:
             waiting[key].append(job)
             tasks[key] = partial(plan_trial, *job.work)

@@ -39,7 +39,10 @@ def plan_key(trial: Trial, device: Device, options: Options) -> str:
 
 def result_key(trial: Trial, device: Device, options: Options) -> str:
     """All that a saved ansatz holds, but for what synthesis makes of it."""
-    return fingerprint(trial_tree(trial) | _setting(device, options))
+    tree = trial_tree(trial)
+    if trial.thin:  # synthesis chooses the strings, and their signs follow
+        del tree["gadgets"]["z"], tree["gadgets"]["coefficients"]
+    return fingerprint(tree | _setting(device, options))
 
 
 def _setting(device: Device, options: Options) -> dict[str, Any]:

@@ -40,6 +40,7 @@ def compile_batch(
     symmetry: bool = True,
     taper: bool | None = None,
     threshold: float = 0.0,
+    thin: bool = False,
     method: str = "search",
     ordering: str = "free",
     effort: str = "default",
@@ -86,7 +87,7 @@ def compile_batch(
         points = solve_entries(entries, recipe, pool, store)
         solved = select_entries(entries, points, recipe, match_orbitals)
         jobs = list_jobs(entries, solved, codes, targets, recipe, options)
-        finish_jobs(jobs, pool, store)
+        finish_jobs(jobs, pool, store, match_orbitals)
     batch = Batch(jobs)
     if store is not None:
         batch.save(store.path / TABLE)

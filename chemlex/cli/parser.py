@@ -159,6 +159,7 @@ def _chemistry(command: argparse.ArgumentParser) -> _Add:
     add("--symmetry", action=argparse.BooleanOptionalAction, help="drop forbidden excitations")
     add("--taper", action=argparse.BooleanOptionalAction, help="drop all, or no, symmetry qubits")
     add("--threshold", type=float, help="drop excitations with smaller amplitudes")
+    add("--thin", action="store_true", help="keep one gadget of each excitation")
     return add
 
 

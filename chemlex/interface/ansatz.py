@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from qiskit.circuit import Parameter
 from qiskit.quantum_info import SparsePauliOp
 
+from chemlex.ansatzes.thin import leeway_of, with_strings
 from chemlex.ansatzes.trial import Trial
 from chemlex.chemistry.solvers.excitations import Excitation
 from chemlex.circuits.compiled import CompiledCircuit, assemble
@@ -185,7 +186,7 @@ class CompiledAnsatz(_Chemistry, CompiledCircuit):
         It comes with a warning if it is large enough to show in the energy.
         """
         values = check_parameters(self, parameters)
-        return report_leakage(self._simulator().leakage(values))
+        return report_leakage(self._simulator().leakage(values), self._trial)
 
     def occupations(self, bitstrings: str | Iterable[str]) -> Indices:
         """The spin orbitals' occupations behind what `measure_all` gave after `circuit`.
@@ -284,7 +285,8 @@ def compile_trial(trial: Trial, options: Options, maker: Maker) -> CompiledAnsat
 
 def plan_trial(trial: Trial, device: Device, options: Options) -> Plan:
     gadgets, reference = trial.gadgets, trial.molecule.reference
-    return make_plan(gadgets.strings, gadgets.blocks, device, options, Formula(), reference)
+    leeway = leeway_of(trial, options.ordering)
+    return make_plan(gadgets.strings, gadgets.blocks, device, options, Formula(), reference, leeway)
 
 
 def assemble_ansatz(
@@ -294,6 +296,8 @@ def assemble_ansatz(
     plan: Plan,
     parameters: Sequence[Parameter] | None = None,
 ) -> CompiledAnsatz:
+    if plan.strings is not None:
+        trial = with_strings(trial, plan.strings)
     gadgets, reference = trial.gadgets, trial.molecule.reference
     if parameters is None:
         parameters = [Parameter(name) for name in parameter_names(len(trial.excitations))]
@@ -313,10 +317,11 @@ def check_parameters(ansatz: _Chemistry, parameters: ArrayLike | None) -> Reals:
     return start if parameters is None else real_parameters(parameters, len(start))
 
 
-def report_leakage(leakage: float) -> float:
+def report_leakage(leakage: float, trial: Trial) -> float:
     if leakage > _NOTABLE_LEAKAGE:
+        remedy = 'thin=False and ordering="blocks"' if trial.thin else 'ordering="blocks"'
         warn(
             f"a share of {leakage:.1e} of the state has the wrong number of electrons, which "
-            'shifts the energy; compile with ordering="blocks" to conserve it exactly'
+            f"shifts the energy; compile with {remedy} to conserve it exactly"
         )
     return leakage

@@ -31,6 +31,7 @@ def uccsd(
     symmetry: bool = True,
     taper: bool | None = None,
     threshold: float = 0.0,
+    thin: bool = False,
 ) -> Ansatz:
     """Solve a molecule's Hartree–Fock and CCSD equations, and build its UCCSD ansatz.
 
@@ -52,6 +53,7 @@ def uccsd(
         symmetry: leave out the excitations that the point group forbids.
         taper: True drops every Z2 symmetry qubit and False none; None drops parity's two.
         threshold: leave out the excitations whose starting amplitude is smaller in magnitude.
+        thin: keep one gadget of each excitation, which is right to first order in its amplitude.
 
     >>> uccsd("H2O", taper=True).num_qubits
     10
@@ -77,6 +79,7 @@ def compile_molecule(
     symmetry: bool = True,
     taper: bool | None = None,
     threshold: float = 0.0,
+    thin: bool = False,
     method: str = "search",
     ordering: str = "free",
     effort: str = "default",

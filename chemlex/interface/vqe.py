@@ -119,7 +119,7 @@ def vqe(
         )
     counts, spin = simulator.strays(found.parameters)
     _check_spin(ansatz._trial.molecule, spin.amount)
-    leakage = report_leakage(counts.amount)
+    leakage = report_leakage(counts.amount, ansatz._trial)
     history = np.array(found.history)
     return VQEResult(found.energy, found.parameters, leakage, history, found.converged)
 

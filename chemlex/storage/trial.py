@@ -32,6 +32,8 @@ def trial_tree(trial: Trial) -> dict[str, Any]:
         "block": np.asarray(gadgets.blocks, np.int64),
         "layer": np.asarray(gadgets.layers, np.int64),
     }
+    if trial.thin:
+        tree["thin"] = {}
     return tree
 
 
@@ -49,6 +51,7 @@ def read_trial(file: Fields) -> Trial:
         section.text("amplitude_source"),
         left_out.whole("by_symmetry"),
         left_out.whole("by_threshold"),
+        thin=file.optional("thin") is not None,
     )
 
 

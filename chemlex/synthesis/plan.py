@@ -11,6 +11,7 @@ from chemlex.devices.regions import adjacency, checked_layout
 from chemlex.pauli.planes import padded_letters
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Flags, Indices
+from chemlex.synthesis.choosing import Leeway, synthesize_choosing
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.gates import CX, PAULI_X, RX, Gates
 from chemlex.synthesis.lowering import lower_backward, lower_forward, on_each
@@ -28,6 +29,7 @@ class Plan:
     initial_layout: list[int]
     final_layout: list[int]
     absorbed: Gates  # the Cliffords that were left off the end
+    strings: PauliStrings | None = None  # those that the search chose, if it had leeway
 
 
 def make_plan(
@@ -37,6 +39,7 @@ def make_plan(
     options: Options,
     formula: Formula,
     reference: Flags | None,
+    leeway: Leeway | None = None,
 ) -> Plan:
     """Plan the product formula, or its action on the basis state `reference`."""
     formula.check_length(len(strings))
@@ -59,7 +62,13 @@ def make_plan(
         on_basis_state=reference is not None and formula.num_sweeps == 1,
         absorb=options.absorb_clifford and formula.num_sweeps == 1,
     )
-    qubits, steps, backward = _network(task, options.method, formula)
+    chosen = None
+    if leeway is not None and options.method == "search":
+        network, chosen = synthesize_choosing(task, leeway)
+        task = replace(task, strings=chosen)
+    else:
+        network = _network(task, options.method, formula)
+    qubits, steps, backward = network
     letters, occupied = padded_letters(task.strings, len(qubits)), np.zeros(len(qubits), bool)
     if reference is not None:
         occupied[:size] = reference
@@ -85,7 +94,7 @@ def make_plan(
     last = np.flatnonzero(gates[:, 0] >= RX).max(initial=-1)
     end = last + 1 if options.absorb_clifford else len(gates)
     layouts = physical[:size].tolist(), physical[homes].tolist()
-    return Plan(gates[:end], order.tolist(), *layouts, absorbed=gates[end:])
+    return Plan(gates[:end], order.tolist(), *layouts, absorbed=gates[end:], strings=chosen)
 
 
 def _network(task: Task, method: str, formula: Formula) -> Network:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,11 @@ _SCOUTED = 600
 
 
 def synthesize_portfolio(task: Task) -> Network:
+    return on_busy_qubits(task, _cheapest)
+
+
+def on_busy_qubits(task: Task, method: Callable[[Task], Network]) -> Network:
+    """Run `method` without the qubits that no string acts on."""
     letters, layout = task.strings.letters(), task.initial_layout
     if layout is None:
         compact_regions(task.device, task.strings.num_qubits)  # raises if the device cannot do
@@ -36,7 +42,7 @@ def synthesize_portfolio(task: Task) -> Network:
         strings=PauliStrings.from_letters(letters[:, busy]),
         initial_layout=None if layout is None else [layout[qubit] for qubit in busy],
     )
-    return _with_idle_qubits(_cheapest(core), task, busy)
+    return _with_idle_qubits(method(core), task, busy)
 
 
 def _cheapest(task: Task) -> Network:

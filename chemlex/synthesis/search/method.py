@@ -7,18 +7,22 @@ from functools import partial
 
 from chemlex.synthesis.network import Network, Task
 from chemlex.synthesis.search.run import Run
-from chemlex.synthesis.search.tuning import EFFORTS
+from chemlex.synthesis.search.tuning import EFFORTS, FEW_CHOOSERS
 from chemlex.synthesis.threads import Watch
 
 _FEW_QUBITS, _FEW_GADGETS = 14, 400
 
 
-def search_jobs(task: Task) -> list[Callable[[Watch], Network]]:
+def search_jobs(task: Task, choices: int = 1) -> list[Callable[[Watch], Network]]:
+    """With `choices`, so many strings in a row stand for one gadget, and only one is rotated."""
     effort = EFFORTS[task.effort]
     size = task.strings.num_qubits if task.initial_layout is None else len(task.default_qubits())
-    small = size <= _FEW_QUBITS and len(task.strings) <= _FEW_GADGETS
-    return [partial(_run, task, k) for k in range(effort.small_runs if small else effort.runs)]
+    gadgets = len(task.strings) // choices
+    runs = effort.small_runs if size <= _FEW_QUBITS and gadgets <= _FEW_GADGETS else effort.runs
+    if choices > 1 and gadgets <= FEW_CHOOSERS:
+        runs *= 2
+    return [partial(_run, task, choices, k) for k in range(runs)]
 
 
-def _run(task: Task, number: int, watch: Watch) -> Network:
-    return Run(task, number, watch).network()
+def _run(task: Task, choices: int, number: int, watch: Watch) -> Network:
+    return Run(task, number, watch, choices).network()

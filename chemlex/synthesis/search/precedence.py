@@ -89,7 +89,7 @@ def rotate_ready(
                 row = lowest_bit(np.uint64(rows))
                 log[count] = index * ROWS + 64 * word + row
                 break
-        keep = ~np.int64(bit(row))
+        keep = ~(((1 << shape.choices) - 1) << (row & -shape.choices))
         for cost in range(LIVE, tree.max_cost + 2):
             memory[level(shape, at, cost)] &= keep
         if len(rules.blocks):

@@ -22,7 +22,7 @@ from chemlex.synthesis.network import (
 from chemlex.synthesis.search.endings import Ending, Permutation, ProductState, settle
 from chemlex.synthesis.search.placement import cheap_encoding, cheap_layout, spanning_tree
 from chemlex.synthesis.search.tree import make_tree
-from chemlex.synthesis.search.tuning import EFFORTS, STYLES
+from chemlex.synthesis.search.tuning import CHOOSING_STYLES, EFFORTS, STYLES
 from chemlex.synthesis.search.walk import Course, Walk
 from chemlex.synthesis.threads import Watch
 
@@ -32,8 +32,8 @@ _LARGEST_BLOCK = 1024  # a window holds whole blocks, so with a larger one all k
 class Run:
     """The run's `number` picks its style, its region and its random numbers."""
 
-    def __init__(self, task: Task, number: int, watch: Watch) -> None:
-        self.task, self.number, self.watch = task, number, watch
+    def __init__(self, task: Task, number: int, watch: Watch, choices: int = 1) -> None:
+        self.task, self.number, self.watch, self.choices = task, number, watch, choices
         self.effort = EFFORTS[task.effort]
         self.rng = np.random.default_rng([task.seed, number])
 
@@ -74,7 +74,7 @@ class Run:
         """Backward steps. Each Z2 symmetry keeps its value, so it first gives up a qubit."""
         size = len(branches)
         symmetries = null_space(letters & X != 0) * np.uint8(Z)
-        if not (letters & X).any(axis=1).all():  # a gadget might be left with no qubit
+        if not (letters[:: self.choices] & X).any(axis=1).all():  # one might be left with no qubit
             symmetries = symmetries[:0]
         opening = settle(symmetries, make_tree(branches), to_graph(branches))
         kept = np.setdiff1d(np.arange(size), opening[opening[:, 0] == SETTLE, 1])
@@ -105,11 +105,12 @@ class Run:
         if ordering == "fixed":
             blocks = np.zeros_like(blocks)
         if backward:
-            order = order[::-1]
+            order = order.reshape(-1, self.choices)[::-1].ravel()
         tree = make_tree(branches, self._losses(qubits))
         graph = to_graph(adjacency(task.device, qubits))
-        style = STYLES[ordering][self.number % len(STYLES[ordering])].on(*letters.shape)
-        course = Course(letters[order], ordering, blocks[order], tree, graph)
+        styles = STYLES[ordering] if self.choices == 1 else CHOOSING_STYLES
+        style = styles[self.number % len(styles)].on(*letters.shape)
+        course = Course(letters[order], ordering, blocks[order], tree, graph, self.choices)
         walk = Walk(course, ending, self.effort, style, self.watch)
         return renumbered(walk.run(), qubits=np.arange(len(branches)), gadgets=order)
 

@@ -38,16 +38,17 @@ class Segment:
         width: int,
         length: int,
         rules: Rules | None = None,
+        choices: int = 1,
     ) -> None:
         qubits = len(planes)
         self.tree, self.gadgets, self.length = tree, gadgets, length
         self.rules = rules or free_order()
-        self.shape = shape = make_shape(tree, len(gadgets), 64 * tableau.shape[2])
+        self.shape = shape = make_shape(tree, len(gadgets), 64 * tableau.shape[2], choices)
         self.beam = new_beam(shape, tree, width, length, _RANDOM[-qubits:])
         write_rows(self.beam.memory, shape, tree, 0, planes)
         write_rows(self.beam.memory, shape, tree, shape.gadget_chunks, tableau)
         self.header = self.beam.memory[shape.header : shape.size]
-        self.header[LEFT] = len(gadgets)
+        self.header[LEFT] = len(gadgets) // choices
         self.probes[:] = _RANDOM[: 2 * qubits]
 
     @property

@@ -43,16 +43,17 @@ class Shape(NamedTuple):
     chunk_size: int
     header: int
     size: int
+    choices: int  # so many rows in a run stand for one gadget, and leave together; a power of 2
 
 
-def make_shape(tree: Tree, gadgets: int, tableau_rows: int) -> Shape:
+def make_shape(tree: Tree, gadgets: int, tableau_rows: int, choices: int = 1) -> Shape:
     qubits, gadget_chunks = len(tree.tours), -(-gadgets // ROWS)
     chunks = gadget_chunks - (-tableau_rows // ROWS)
     levels = WORDS * (4 * qubits - LIVE)
     chunk_size = levels + WORDS * (tree.max_cost + 2)
     header = chunks * chunk_size
     size = -(-(header + FRONTS + 3 * qubits) // 8) * 8
-    return Shape(qubits, gadget_chunks, chunks, levels, chunk_size, header, size)
+    return Shape(qubits, gadget_chunks, chunks, levels, chunk_size, header, size, choices)
 
 
 @inlined

@@ -49,6 +49,7 @@ class Style(NamedTuple):
     held: int = 0  # and as this much dearer if it must wait for another
     pull: float = 0.03  # the weight of the ending's rows while many gadgets are left
     last_pull: float = 0.14  # and at the last one
+    credit: float = 0.0  # what a finished gadget scores for the other strings that it takes along
 
     def on(self, gadgets: int, qubits: int) -> Style:
         """The style adapted to an input's size."""
@@ -75,6 +76,13 @@ STYLES = {
     "blocks": [style._replace(unstarted=2, held=4) for style in _FREE],
     "fixed": [style._replace(window=64, held=1) for style in _FREE],
 }
+# Where a gadget has several strings, each of them scores and takes a row of the window.
+CHOOSING_STYLES = [
+    Style(0.48, window=1024, credit=0.8),
+    Style(0.4, window=1024, credit=0.8),
+    Style(0.32, window=1024, credit=1.5),
+]
+FEW_CHOOSERS = 128  # up to so many such gadgets, runs take milliseconds and are doubled
 
 STRETCH = 0.8  # a heavier tail than an exponential's keeps the far gadgets from drifting off
 SHARES = (0.0, 0.15, 1.0)  # of the gadgets that are left; and at each of these:

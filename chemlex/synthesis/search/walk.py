@@ -32,6 +32,7 @@ class Course(NamedTuple):
     blocks: Indices
     tree: Tree
     graph: Graph
+    choices: int = 1  # rows for each gadget, of which any one will do; only in a free order
 
 
 class Walk:
@@ -44,7 +45,7 @@ class Walk:
         self, course: Course, ending: Ending, effort: Effort, style: Style, watch: Watch
     ) -> None:
         letters = course.letters
-        self.letters, self.ordering, self.blocks, self.tree, self.graph = course
+        self.letters, self.ordering, self.blocks, self.tree, self.graph, self.choices = course
         self.ending, self.effort, self.style, self.watch = ending, effort, style, watch
         self.planes, self.left, self.pooled = to_planes(letters[:0]), _NONE, 0
         self.frame = to_planes(identity_tableau(letters.shape[1]))
@@ -61,7 +62,7 @@ class Walk:
         # A gadget takes about a third of its weight in moves, and a move tries about one an edge.
         # An ordering's rules cost about as much as three more chunks.
         rows = min(len(letters), style.window) + max(6 * letters.shape[1], ROWS)
-        moves = np.count_nonzero(letters) / 3 + 4 * letters.shape[1]
+        moves = np.count_nonzero(letters[:: self.choices]) / 3 + 4 * letters.shape[1]
         self.width = self._width(moves, rows / ROWS + 3 * (self.ordering != "free"))
 
     def _width(self, moves: float, passes: float) -> int:
@@ -70,16 +71,20 @@ class Walk:
         return self.effort.width(work + 1)
 
     def run(self) -> Steps:
-        while len(self.left) or self.pooled < len(self.letters):
+        while self._remaining():
             if self.lap_length > LAP:
                 self._end_lap()
             if 8 * len(self.left) < 7 * POOL and self.pooled < len(self.letters):
                 self._refill()
+            before = self._remaining()
             self._advance()
-            self.watch.done = self.pooled - len(self.left)
+            self.watch.done += (before - self._remaining()) // self.choices
         last = self._close()
         self._end_lap()
         return self.laps.ended_by(last)
+
+    def _remaining(self) -> int:
+        return len(self.left) + len(self.letters) - self.pooled
 
     def _refill(self) -> None:
         """Take the next gadgets of the input into the pool, in whole blocks."""
@@ -103,14 +108,15 @@ class Walk:
         # A segment must be long enough to reach a gadget, or the walk might never end.
         length = max(self.effort.stride, self.tree.max_cost + 2 * PATIENCE + 1)
         guides = self.ending.guides(self.tree)
+        reach = length + self.effort.margin
         segment = Segment(
-            self.tree, gadgets, planes, guides, self.width, length + self.effort.margin, rules
+            self.tree, gadgets, planes, guides, self.width, reach, rules, self.choices
         )
         segment.resume(self.fronts, np.searchsorted(blocks, self.open_blocks))
-        nearness = max(1 - len(self.left) / (RAMP * len(planes) ** 2), 0)
+        nearness = max(1 - len(self.left) / (self.choices * RAMP * len(planes) ** 2), 0)
         pull = style.pull + (style.last_pull - style.pull) * nearness
         overtime = self.ending.overtime() if len(rows) == len(self.left) else 0
-        share = 1 - self.watch.done / len(self.letters)
+        share = self._remaining() / len(self.letters)
         weights = make_weights(self.tree, style, pull, overtime, share)
         first = segment.play()
         moves, over = segment.search(weights, self.watch)
@@ -118,7 +124,7 @@ class Walk:
             [first, segment.play(moves if over else moves[:length], self.nearest)]
         )
         rotations = np.flatnonzero(steps[:, 0] == ROTATE)
-        if len(rotations) == len(rows) and not segment.ended:
+        if len(rotations) * self.choices == len(rows) and not segment.ended:
             steps = steps[: rotations[-1] + 1]  # the overtime only judged where the gadgets end
         self.fronts, self.open_blocks = segment.fronts.copy(), blocks[segment.open_blocks]
         self._commit(steps)
@@ -129,7 +135,7 @@ class Walk:
             return np.arange(min(size, len(self.left)))
         cost = costs(self.planes, self.tree)[: len(self.left)]
         if self.ordering == "free":
-            return cheapest_gadgets(cost, size)
+            return cheapest_gadgets(cost, size, self.choices)
         return cheapest_blocks(cost, self.blocks[self.left], self.open_blocks, size)
 
     def _commit(self, steps: Steps) -> None:
@@ -138,12 +144,15 @@ class Walk:
         self.ending.follow(steps)
         apply_steps(self.frame, steps)
         rotated = steps[steps[:, 0] == ROTATE, 1]
-        stays = np.ones(len(self.left), bool)
-        stays[np.searchsorted(self.left, rotated)] = False
+        rows = self.left.reshape(-1, self.choices)
+        stays = np.ones(len(rows), bool)
+        stays[np.searchsorted(self.left, rotated) // self.choices] = False
         if self.ordering == "free" and self.effort.detours:
             price = (len(steps) - len(rotated)) / max(len(rotated), 1)
-            skips = stays & (2 * self.nearest[self.left] <= RETIRE * price)
-            self.skipped, stays = np.concatenate([self.skipped, self.left[skips]]), stays & ~skips
+            nearest = rows[:, 0] + self.nearest[rows].argmin(axis=1)
+            skips = stays & (2 * self.nearest[nearest] <= RETIRE * price)
+            self.skipped, stays = np.concatenate([self.skipped, nearest[skips]]), stays & ~skips
+        stays = np.repeat(stays, self.choices)
         self.planes, self.left = take_rows(self.planes, np.flatnonzero(stays)), self.left[stays]
         apply_steps(self.planes, steps)
 

@@ -34,7 +34,7 @@ def make_weights(
     return Weights(
         gadget,
         _falls(-pull * np.log(cost + ROW_OFFSET)),
-        int(gadget.sum()),
+        int(gadget.sum() + style.credit * UNIT),
         int(style.layer * UNIT),
         style.slack,
         PATIENCE,

@@ -9,8 +9,11 @@ from chemlex.support.arrays import Indices, Words
 from chemlex.support.jit import kernel
 
 
-def cheapest_gadgets(cost: Indices, size: int) -> Indices:
-    return np.argsort(cost.astype(np.int16), kind="stable")[:size]
+def cheapest_gadgets(cost: Indices, size: int, choices: int) -> Indices:
+    """Each gadget has `choices` rows. Those that only pad it cost −1, which wraps to the most."""
+    least = cost.astype(np.uint16).reshape(-1, choices).min(axis=1)
+    chosen = np.argsort(least, kind="stable")[: size // choices]
+    return (choices * chosen[:, None] + np.arange(choices)).ravel()
 
 
 def cheapest_blocks(cost: Indices, blocks: Indices, started: Indices, size: int) -> Indices:
