@@ -19,7 +19,7 @@ from chemlex.chemistry.solvers.orbitals.hartree_fock import solve_mole
 from chemlex.chemistry.solvers.orbitals.matching import Shapes, orbital_shapes
 from chemlex.chemistry.solvers.orbitals.orientation import Orientation
 from chemlex.chemistry.solvers.orbitals.transformation import Terms, active_integrals
-from chemlex.chemistry.solvers.system import Dipole, System
+from chemlex.chemistry.solvers.system import Dipole, System, atoms_of
 from chemlex.support.arrays import Reals
 
 
@@ -68,6 +68,7 @@ def solve_system(given: Unsolved, choice: OrbitalChoice, neighbour: Shapes | Non
         point_group=orbitals.group,
         shapes=orbital_shapes(mole, orbitals.coefficients, orbitals.occupations, chosen.orbitals),
         standing=standing,
+        atoms=atoms_of(molecule),
     )
 
 
