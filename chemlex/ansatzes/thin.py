@@ -21,7 +21,7 @@ from chemlex.synthesis.choosing import CHOICES, Leeway
 
 _STRONGEST = 256  # gadgets whose pairs are counted; the stray weight goes as the fourth power
 _SLIGHT = 2e-5  # a stray weight that costs under 0.1 mHa
-_EXCHANGE = 0.25  # along `threshold`, CNOTs go as about this inverse power of the error
+_EXCHANGE = 0.5  # a run may have 1% more CNOTs for each 2% less stray weight
 
 
 def thinned(whole: Gadgets, reference: Flags) -> Gadgets:

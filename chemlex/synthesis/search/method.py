@@ -20,7 +20,7 @@ def search_jobs(task: Task, choices: int = 1) -> list[Callable[[Watch], Network]
     gadgets = len(task.strings) // choices
     runs = effort.small_runs if size <= _FEW_QUBITS and gadgets <= _FEW_GADGETS else effort.runs
     if choices > 1 and gadgets <= FEW_CHOOSERS:
-        runs *= 2
+        runs *= 4
     return [partial(_run, task, choices, k) for k in range(runs)]
 
 

@@ -82,7 +82,7 @@ CHOOSING_STYLES = [
     Style(0.4, window=1024, credit=0.8),
     Style(0.32, window=1024, credit=1.5),
 ]
-FEW_CHOOSERS = 128  # up to so many such gadgets, runs take milliseconds and are doubled
+FEW_CHOOSERS = 128  # up to so many such gadgets, runs take milliseconds and are four times as many
 
 STRETCH = 0.8  # a heavier tail than an exponential's keeps the far gadgets from drifting off
 SHARES = (0.0, 0.15, 1.0)  # of the gadgets that are left; and at each of these:
