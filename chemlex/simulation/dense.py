@@ -6,8 +6,8 @@ cache, so the state falls into blocks that go through the whole stage apart, on 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import cached_property, partial
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -62,22 +62,23 @@ class Dense:
     def state(self, turns: tuple[Reals, Reals], team: Team) -> Reals:
         state = aligned_zeros(1 << self._bits)
         state[0] = 1
+        scratch = self._scratch(1)
         for stage in self._stages:
             team.run(
-                partial(turn_blocks, stage, *blocks, *turns, state, *self._scratch(1))
-                for blocks in self._shares(len(stage.flips), self._block_bits)
+                partial(turn_blocks, stage, *blocks, *turns, state, *scratch(job))
+                for job, blocks in enumerate(self._shares(len(stage.flips), self._block_bits))
             )
         return state
 
     def slopes(self, turns: tuple[Reals, Reals], state: Reals, pulled: Reals, team: Team) -> Reals:
-        slopes = np.zeros(len(self._lanes))
+        slopes, scratch = np.zeros(len(self._lanes)), self._scratch(2)
         for stage in reversed(self._stages):
             shares = self._shares(len(stage.flips), self._block_bits)
             entries = slice(LANES * stage.starts[0], LANES * stage.starts[-1])
             parts = aligned_zeros(len(shares) * len(slopes[entries])).reshape(len(shares), -1)
             team.run(
-                partial(undo_blocks, stage, *blocks, *turns, state, pulled, part, *self._scratch(2))
-                for blocks, part in zip(shares, parts, strict=True)
+                partial(undo_blocks, stage, *blocks, *turns, state, pulled, part, *scratch(job))
+                for job, (blocks, part) in enumerate(zip(shares, parts, strict=True))
             )
             # A flip within a vector meets each pair from both its sides.
             weights = np.repeat(np.where(stage.flips < LANES, 1, 2), LANES * np.diff(stage.starts))
@@ -101,8 +102,9 @@ class Dense:
         jobs = min(max(min(_JOBS, work // _SHORTEST_JOB), work // _LONGEST_JOB, 1), blocks)
         return list(pairwise(blocks * k // jobs for k in range(jobs + 1)))
 
-    def _scratch(self, vectors: int) -> tuple[Reals, Indices]:
-        return aligned_zeros(vectors << self._block_bits), _steps()
+    def _scratch(self, vectors: int) -> Callable[[int], tuple[Reals, Indices]]:
+        """Gives each job of a stage its own memory, and the next stage's jobs the same."""
+        return cache(lambda job: (aligned_zeros(vectors << self._block_bits), _steps()))
 
 
 def _steps() -> Indices:
