@@ -43,7 +43,8 @@ def run(settings: Settings) -> Iterator[str]:
     counts = ", ".join(str(peer["evaluations"]) for peer in peers)
     yield (
         f"TenCirChem {peers[0]['version']} runs `UCCSD(molecule).kernel()` with its default engine "
-        f"and optimiser, and takes {counts} evaluations. It starts from MP2 amplitudes and gives "
+        f"and optimiser, whose tolerance is near rounding, and takes {counts} evaluations; `vqe` "
+        "stops at its default gradient of 1e-6. TenCirChem starts from MP2 amplitudes and gives "
         "two excitations that differ by a spin flip one parameter. chemlex starts from CCSD "
         'amplitudes, except in the rows "from zero", and gives each excitation its own. The '
         "compiled circuit is for mumbai with free ordering: another product, which is simulated "

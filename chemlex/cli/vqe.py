@@ -45,6 +45,7 @@ def run(
         "leakage": result.leakage,
         "iterations": len(result.history) - 1,
         "converged": result.converged,
+        "penalized": result.penalized,
         "parameters": result.parameters.tolist(),
     }
     summary = ansatz._summary() | found | exact

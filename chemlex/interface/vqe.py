@@ -34,6 +34,7 @@ class VQEResult:
         leakage: the probability outside the right (Nα, Nβ) sector there.
         history: the energy at the start and after each iteration.
         converged: whether the gradient fell below the tolerance.
+        penalized: whether it took a penalty to keep the state in its charge and spin.
 
     >>> import chemlex
     >>> vqe(chemlex.uccsd("H2"), initial_point=[0.0]).converged
@@ -45,6 +46,7 @@ class VQEResult:
     leakage: float
     history: Reals = field(repr=False)
     converged: bool
+    penalized: bool = False
 
     def _repr_html_(self) -> str:
         rows = {
@@ -52,6 +54,7 @@ class VQEResult:
             "leakage": f"{self.leakage:.1e}",
             "iterations": len(self.history) - 1,
             "converged": self.converged,
+            "penalized": self.penalized,
         }
         return table_html("VQE", rows.items())
 
@@ -121,7 +124,9 @@ def vqe(
     _check_spin(ansatz._trial.molecule, spin.amount)
     leakage = report_leakage(counts.amount, ansatz._trial)
     history = np.array(found.history)
-    return VQEResult(found.energy, found.parameters, leakage, history, found.converged)
+    return VQEResult(
+        found.energy, found.parameters, leakage, history, found.converged, found.penalized
+    )
 
 
 def check_optimizer(

@@ -14,8 +14,8 @@ from chemlex.support.arrays import Reals
 # Leakage and excess ⟨S²⟩: beyond these, a state no longer stands for its molecule.
 _MOST_STRAY = (1e-2, 0.1)
 _NOTABLE_GAIN = 1e-6  # hartree
-# Tried in turn. The first is mild enough to cost a good state next to nothing.
-_PENALTIES = tuple(Penalty(0.3 * 3**k, 0.02 * 3**k) for k in range(6))
+# Tried in turn, since the mildest that works costs the least energy.
+_PENALTIES = tuple(Penalty(0.1 * 3**k, 0.007 * 3**k) for k in range(7))
 _LONGEST_FIRST_STEP = 1.0  # radians; the energy is periodic, so its curvature says nothing beyond
 
 
@@ -33,6 +33,7 @@ class Descent(NamedTuple):
     steepest: float  # the largest entry of the gradient at `parameters`
     converged: bool
     stopped: bool  # by the callback
+    penalized: bool = False
 
 
 def descend(simulator: Simulator, start: Reals, settings: Settings) -> Descent:
@@ -46,7 +47,11 @@ def descend(simulator: Simulator, start: Reals, settings: Settings) -> Descent:
         if found.stopped or not left or not _is_astray(simulator.strays(found.parameters)):
             break
         again = _Run(simulator, start, penalty, settings._replace(max_iterations=left)).finish()
-        found = again._replace(history=found.history + again.history[1:])
+        found = again._replace(history=found.history + again.history[1:], penalized=True)
+    # A penalty pulls further than it must, which can spoil a start that was good already.
+    is_spoilt = found.penalized and found.energy > found.history[0]
+    if is_spoilt and not _is_astray(simulator.strays(start)):
+        return found._replace(parameters=start, energy=found.history[0])
     return found
 
 

@@ -43,6 +43,7 @@ def test_a_cation_does_not_gain_an_electron(atoms, label, optimizer):
     found = descended(simulator, [0.3], optimizer)
     assert found.energy == pytest.approx(ansatz.hf_energy, abs=1e-9)
     assert simulator.leakage(found.parameters) < 1e-9
+    assert found.penalized
 
 
 def test_a_singlet_does_not_turn_into_a_lower_triplet():
@@ -53,10 +54,29 @@ def test_a_singlet_does_not_turn_into_a_lower_triplet():
     assert found.energy == pytest.approx(ansatz.fci_energy(), abs=1e-7)
 
 
+def test_a_stretched_chain_keeps_its_spin_and_never_ends_above_a_sound_start():
+    ansatz = chemlex.uccsd([("H", (0, 0, 2.5 * k)) for k in range(4)])
+    gadgets = ansatz._trial.gadgets
+    first_of_each = np.unique(gadgets.parameters, return_index=True)[1]
+    simulator = rotations(ansatz, gadgets.strings[first_of_each].labels())
+    start = 0 * ansatz.initial_point
+    drifted = unaided(simulator, start).x
+    assert simulator.strays(drifted)[1].amount > 0.5
+    found = descended(simulator, start)
+    counts, spin = simulator.strays(found.parameters)
+    assert counts.amount <= 1e-2
+    assert spin.amount <= 0.1
+    assert ansatz.fci_energy() < found.energy < ansatz.hf_energy - 0.3
+
+    nearer = found.parameters - 1e-4 * simulator.energy_and_gradient(found.parameters)[1]
+    assert descended(simulator, nearer).energy <= simulator.energy_and_gradient(nearer)[0]
+
+
 def test_harmless_leakage_is_not_penalised():
     ansatz = chemlex.compile_molecule("H4", effort="fast")
     result = chemlex.vqe(ansatz)
     assert result.leakage > 1e-12
+    assert not result.penalized
     assert result.energy == pytest.approx(
         unaided(ansatz._simulator(), ansatz.initial_point).fun, abs=1e-10
     )
