@@ -46,6 +46,19 @@ def test_energy_and_gradient_match_aer_far_from_the_minimum(encoding, taper):
     assert gradient @ way == pytest.approx(slope, abs=1e-6)
 
 
+@pytest.mark.parametrize("ordering", ["blocks", "fixed"])
+def test_interleaved_gadgets_are_simulated_as_whole_excitations(ordering):
+    ansatz = chemlex.compile_molecule("LiH", ordering=ordering, effort="fast")
+    changes = np.count_nonzero(np.diff(ansatz._trial.gadgets.blocks[ansatz.order]))
+    assert changes >= len(ansatz.excitations)
+    point, simulator = (
+        np.random.default_rng(0).normal(size=len(ansatz.excitations)),
+        ansatz._simulator(),
+    )
+    assert not simulator.can_leak
+    assert simulator.energy_and_gradient(point)[0] == pytest.approx(ansatz.energy(point), abs=1e-10)
+
+
 def test_leakage_is_the_weight_of_other_electron_counts_and_warns():
     ansatz = chemlex.compile_molecule(chain(4, 1.8), effort="fast")
     point = np.random.default_rng(1).normal(size=len(ansatz.excitations))

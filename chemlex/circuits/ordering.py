@@ -38,9 +38,23 @@ class _Span:
         )
 
 
-def check_ordering(strings: PauliStrings, blocks: Sequence[int], order: Sequence[int]) -> None:
-    """Terms that anticommute keep their input order in a block, and order their blocks one way."""
-    left = Counter(blocks)
+def in_whole_blocks(
+    strings: PauliStrings, blocks: Sequence[int], order: Sequence[int]
+) -> list[int]:
+    """The same product as `order` with each block's terms together, if there is one."""
+    try:
+        ranks = {block: k for k, block in enumerate(check_ordering(strings, blocks, order))}
+    except VerificationError:
+        return list(order)
+    return sorted(order, key=lambda term: ranks[blocks[term]])
+
+
+def check_ordering(strings: PauliStrings, blocks: Sequence[int], order: Sequence[int]) -> list[int]:
+    """Terms that anticommute keep their input order in a block, and order their blocks one way.
+
+    Returns the blocks in such an order.
+    """
+    left, sequence = Counter(blocks), []
     spans: dict[int, _Span] = defaultdict(_Span)
     waits_for: dict[int, set[int]] = defaultdict(set)
     for position, term in enumerate(order):
@@ -63,10 +77,12 @@ def check_ordering(strings: PauliStrings, blocks: Sequence[int], order: Sequence
                     awaited.remove(done)
                     if not awaited and not left[waiting]:
                         settled.append(waiting)
+        sequence += settled
     try:
         graphlib.TopologicalSorter(waits_for).prepare()
     except graphlib.CycleError as error:
         raise VerificationError(f"blocks {sorted(set(error.args[1]))} are interleaved") from None
+    return sequence
 
 
 def _vectors(strings: PauliStrings, term: int) -> tuple[int, int]:

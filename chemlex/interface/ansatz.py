@@ -19,6 +19,7 @@ from chemlex.chemistry.solvers.excitations import Excitation
 from chemlex.circuits.compiled import CompiledCircuit, assemble
 from chemlex.circuits.export import is_export, real_parameters
 from chemlex.circuits.operators import placed, read_observable
+from chemlex.circuits.ordering import in_whole_blocks
 from chemlex.circuits.readout import measured_signs, read_bitstrings
 from chemlex.circuits.request import Request
 from chemlex.devices.catalog import Maker, device_maker
@@ -125,9 +126,14 @@ class _Chemistry:
 
     def _simulator(self) -> Simulator:
         """An ansatz that is not compiled stands for the product in input order."""
-        trial = self._trial
-        order = self.order if isinstance(self, CompiledCircuit) else range(len(trial.gadgets))
-        return Simulator(trial.molecule, trial.gadgets, order)
+        molecule, gadgets = self._trial.molecule, self._trial.gadgets
+        if not isinstance(self, CompiledCircuit):
+            return Simulator(molecule, gadgets)
+        if self._options.ordering == "free":
+            return Simulator(molecule, gadgets, self.order)
+        # Synthesis interleaves gadgets that commute, which would hide the whole excitations.
+        order = in_whole_blocks(gadgets.strings, gadgets.blocks.tolist(), self.order)
+        return Simulator(molecule, gadgets, order)
 
     def _summary(self) -> dict[str, Any]:
         trial, system = self._trial, self._trial.molecule.system
