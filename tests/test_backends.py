@@ -12,7 +12,7 @@ from qiskit_ibm_runtime import EstimatorV2, fake_provider
 
 import chemlex
 from chemlex.circuits.native import to_native
-from chemlex.devices.calibration import ENTANGLERS, EULER_BASES
+from chemlex.devices.gates import EULER_BASES
 from chemlex.synthesis.options import METHODS
 from tests import oracles
 
@@ -45,7 +45,7 @@ def reported_success(circuit, target, measured):
 
 
 @pytest.mark.parametrize("singles", EULER_BASES.values())
-@pytest.mark.parametrize("entangler", ENTANGLERS)
+@pytest.mark.parametrize("entangler", ["cx", "ecr", "cz"])
 def test_native_circuits_match_dense_matrices(entangler, singles):
     rng = np.random.default_rng(len(singles))
     target = make_target(
@@ -147,7 +147,7 @@ def test_a_simulator_is_an_all_to_all_backend():
 @pytest.mark.parametrize(
     ("target", "options", "complaint"),
     [
-        (make_target({(0, 1): 0.1}, "iswap"), {}, "needs cx, ecr or cz"),
+        (make_target({(0, 1): 0.1}, "swap"), {}, "needs a two-qubit gate"),
         (make_target({(0, 1): 0.1}, singles=["h"]), {}, "single-qubit gates"),
         (make_target({(0, 1): 1.0}), {}, "reports as dead"),
         (

@@ -15,11 +15,11 @@ from chemlex.circuits.build import build_circuit, build_clifford
 from chemlex.circuits.export import export_circuit
 from chemlex.circuits.internals import set_layout
 from chemlex.circuits.metrics import Metrics, measure
-from chemlex.circuits.native import build_native
+from chemlex.circuits.native import as_counted, build_native
 from chemlex.circuits.operators import placed, read_observable
 from chemlex.circuits.request import Request
 from chemlex.circuits.verification import verify_circuit
-from chemlex.devices.device import Device
+from chemlex.devices.device import Device, calibration_of
 from chemlex.pauli.strings import PauliSum
 from chemlex.support.arrays import Reals
 from chemlex.support.summaries import summary_html, summary_text
@@ -148,9 +148,9 @@ def compile_request(request: Request, device: Device, options: Options) -> Compi
 
 def assemble(request: Request, device: Device, options: Options, plan: Plan) -> CompiledCircuit:
     """The circuit that carries out `plan`."""
-    width, calibration = device.num_qubits, device._calibration
+    width, calibration = device.num_qubits, calibration_of(device)
     angles = [angle for scaled in request.scaled_angles().values() for angle in scaled]
-    metrics, marked, absorbed = measure(plan.gates, width), None, None
+    metrics, marked, absorbed = measure(as_counted(plan.gates, calibration), width), None, None
     if calibration is None:
         circuit = build_circuit(plan.gates, angles, width)
     else:

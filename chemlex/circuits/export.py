@@ -25,8 +25,16 @@ _DECLARATIONS = {
     "sx": "gate sx a { sdg a; h a; sdg a; }\n",
     "sxdg": "gate sxdg a { s a; h a; s a; }\n",
     "p": "gate p(lam) a { u1(lam) a; }\n",
+    "rzz": "gate rzz(theta) a,b { cx a,b; u1(theta) b; cx a,b; }\n",
+    "rxx": "gate rxx(theta) a,b { h a; h b; cx a,b; u1(theta) b; cx a,b; h a; h b; }\n",
+    "cp": "gate cp(lam) a,b { cu1(lam) a,b; }\n",
+    "crx": "gate crx(theta) a,b { h b; crz(theta) a,b; h b; }\n",
+    "cry": "gate cry(theta) a,b { cu3(theta,0,0) a,b; }\n",
     "u": "gate u(theta,phi,lam) a { u3(theta,phi,lam) a; }\n",
 }
+# Qiskit's reader of OpenQASM 3 knows only + − * and /, so t**2 is written as (t*t).
+_SMALL_POWER = re.compile(r"(?<![\w.])([^\W\d]\w*)\*\*([1-9])(?![\w.]|\*\*)")
+_BEYOND_ARITHMETIC = re.compile(r"^[^(\n]*\([^;{@\n]*(?:\*\*|\w\().*", re.MULTILINE)
 
 
 def is_export(path: Path) -> bool:
@@ -100,6 +108,12 @@ def _qasm3(circuit: QuantumCircuit) -> bytes:
         digits = len(str(len(names) - 1))
         padded = [Parameter(f"parameter_{k:0{digits}d}") for k in range(len(names))]
         text = qasm3.dumps(plain.assign_parameters(padded), disable_constants=True)
+    text = _SMALL_POWER.sub(lambda power: f"({'*'.join([power[1]] * int(power[2]))})", text)
+    if found := _BEYOND_ARITHMETIC.search(text):
+        raise QiskitError(
+            "Qiskit reads no powers or functions of a parameter from OpenQASM 3, as in "
+            f"{found[0].strip()[:80]!r}; pass parameters=, or write .qpy"
+        )
     return text.encode()
 
 

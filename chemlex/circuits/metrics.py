@@ -15,7 +15,8 @@ class Metrics:
     """The cost of a circuit.
 
     Attributes:
-        cx: the number of CNOTs; on a backend, of its native two-qubit gates.
+        cx: the number of CNOTs; on a backend, of its native two-qubit gates, of which a CNOT
+            takes two where they are iSWAPs.
         cx_depth: the depth, counting CNOTs alone.
         depth: the depth on {CX, U3}, where a run of single-qubit gates is one gate.
         success_probability: on a backend, the product of 1 − error over the gates and over the

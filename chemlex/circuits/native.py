@@ -1,44 +1,46 @@
-"""Write a gate list in a backend's own gates, one two-qubit gate for each CNOT.
+"""Write a gate list in a backend's own gates, with the same global phase.
 
-Single-qubit Cliffords are numbered 0 to 23. Those between two other gates are multiplied into one.
+The single-qubit Cliffords between two other gates are multiplied into one.
 """
 
 from __future__ import annotations
 
-import functools
+import cmath
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
-from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.synthesis import OneQubitEulerDecomposer
 
+from chemlex.circuits.cnots import spell_cnot
 from chemlex.circuits.internals import append_unchecked
 from chemlex.circuits.operators import Angle
-from chemlex.circuits.pullback import ROTATIONS
-from chemlex.devices.calibration import EULER_BASES, Calibration
+from chemlex.devices.calibration import Calibration
 from chemlex.devices.catalog import as_device
+from chemlex.devices.cliffords import followed_by, named
+from chemlex.devices.device import calibration_of
+from chemlex.devices.gates import (
+    ANY,
+    PHASE_GATES,
+    ROTATIONS,
+    NativeGate,
+    angle_range,
+    is_unbound,
+    spelling_phases,
+    spellings,
+)
 from chemlex.errors import DeviceError
-from chemlex.synthesis.gates import CX, GATE_NAMES, RX, Gates
+from chemlex.synthesis.gates import CX, GATE_NAMES, RX, Gates, H
 
-_STANDARD = get_standard_gate_name_mapping()
-# A CNOT as Cliffords on (control, target), a native gate, and Cliffords again. The key says which
-# gate, and whether its first qubit is the control.
-_CNOTS = {
-    ("cx", True): (("", ""), ("", "")),
-    ("cx", False): (("h", "h"), ("h", "h")),
-    ("cz", True): (("", "h"), ("", "h")),
-    ("cz", False): (("", "h"), ("", "h")),
-    ("ecr", True): (("sdg", "sxdg"), ("x", "")),
-    ("ecr", False): (("h sxdg", "h sdg"), ("h", "x h")),
-}
 # The Cliffords before and after a rotation about the second axis that make one about the first.
 _TURNS = {
     ("X", "Z"): ("h", "h"),
     ("Y", "Z"): ("sx", "sxdg"),
     ("Y", "X"): ("sdg", "s"),
     ("Z", "X"): ("h", "h"),
+    ("X", "Y"): ("s", "sdg"),
+    ("Z", "Y"): ("sxdg", "sx"),
 }
 
 
@@ -57,96 +59,126 @@ def build_native(gates: Gates, angles: Sequence[Angle], calibration: Calibration
             angle = angles[other] if sign > 0 else -angles[other]
             writer.rotation(GATE_NAMES[gate][1].upper(), qubit, angle)
         else:
-            writer.clifford(GATE_NAMES[gate], qubit)
+            writer.word(GATE_NAMES[gate], qubit)
     for qubit in range(writer.circuit.num_qubits):
         writer.flush(qubit)
+    writer.circuit.global_phase = cmath.phase(writer.factor) - _total(writer.phase_angles) / 2
     return Native(writer.circuit, writer.rotations, writer.success)
+
+
+def _total(angles: list[Angle]) -> Angle:
+    """In halves, since Qiskit copies an expression's history at each addition."""
+    if len(angles) < 3:
+        return sum(angles, 0.0)
+    half = len(angles) // 2
+    return _total(angles[:half]) + _total(angles[half:])
+
+
+def as_counted(gates: Gates, calibration: Calibration | None) -> Gates:
+    """A list to take metrics from, with a CNOT for each two-qubit gate of the native circuit."""
+    links = calibration.links if calibration else ()
+    doubled = {frozenset(link[1:3]) for link in links if link.uses == 2}
+    if not doubled:
+        return gates
+    rows = []
+    for row in gates.tolist():
+        rows.append(row)
+        if row[0] == CX and frozenset(row[1:3]) in doubled:
+            rows += [[H, row[1], 0, 0], row]
+    return np.array(rows, np.int64).reshape(-1, 4)
 
 
 class _Writer:
     def __init__(self, calibration: Calibration) -> None:
-        self.circuit = QuantumCircuit(len(calibration.gate_errors))
-        self.wires, self.basis = self.circuit.qubits, calibration.basis
+        self.circuit = QuantumCircuit(len(calibration.bases))
+        self.wires, self.bases = self.circuit.qubits, calibration.bases
+        self.spellings = [spellings(basis) for basis in self.bases]
+        self.phases = [spelling_phases(basis) for basis in self.bases]
         self.errors = [
-            dict(zip(EULER_BASES[self.basis], row, strict=True)) for row in calibration.gate_errors
+            {gate.name: error for gate, error in zip(basis, row, strict=True)}
+            for basis, row in zip(self.bases, calibration.gate_errors, strict=True)
         ]
         self.links = {frozenset(link[1:3]): link for link in calibration.links}
         self.pending = [0] * len(self.wires)
         self.rotations: list[int] = []
         self.success = 1.0
+        self.factor = 1 + 0j  # what the gates written lack, but for the phase gates' share
+        self.phase_angles: list[Angle] = []
 
-    def clifford(self, word: str, qubit: int) -> None:
-        self.pending[qubit] = _followed_by(self.pending[qubit], word)
+    def word(self, word: str, qubit: int) -> None:
+        clifford, factor = named(word)
+        self.factor *= factor
+        self.clifford(clifford, qubit)
+
+    def clifford(self, clifford: int, qubit: int) -> None:
+        self.pending[qubit], factor = followed_by(self.pending[qubit], clifford)
+        self.factor *= factor
 
     def cnot(self, control: int, target: int) -> None:
         link = self.links[frozenset((control, target))]
-        before, after = _CNOTS[link.gate, link.first == control]
-        self._between(control, before[0], after[0])
-        self._between(target, before[1], after[1])
-        self._append(_STANDARD[link.gate], (link.first, link.second), link.error)
+        bases = self.bases[control], self.bases[target]
+        gate, (*layers, last), factor = spell_cnot(link.gate, link.first == control, bases)
+        self.factor *= factor
+        for layer in layers:
+            for clifford, qubit in zip(layer, (control, target), strict=True):
+                self.clifford(clifford, qubit)
+                self.flush(qubit)
+            self._append(gate, (link.first, link.second), link.error)
+        self.pending[control], self.pending[target] = last
 
     def rotation(self, axis: str, qubit: int, angle: Angle) -> None:
-        name = EULER_BASES[self.basis][0]
-        native_axis, before, after = ROTATIONS[name]
-        self._between(qubit, *_TURNS.get((axis, native_axis), ("", "")))
+        gate = self.bases[qubit][0]
+        native_axis, before, after = ROTATIONS[gate.name]
+        into, back = _TURNS.get((axis, native_axis), ("", ""))
+        self.word(into, qubit)
+        self.flush(qubit)
         self.rotations.append(len(self.circuit))
-        gate = type(_STANDARD[name])(*before, angle, *after)
-        self._append(gate, (qubit,), self.errors[qubit][name])
+        angle, turns = _within_limits(angle, gate)
+        self.factor *= -1 if turns % 2 else 1
+        if gate.kind in PHASE_GATES:
+            self.phase_angles.append(angle)
+        self._append(gate.at(*before, angle, *after), (qubit,), self.errors[qubit][gate.name])
+        self.word(back, qubit)
 
     def flush(self, qubit: int) -> None:
-        for gate in _spellings(self.basis)[self.pending[qubit]]:
+        for gate in self.spellings[qubit][self.pending[qubit]]:
             self._append(gate, (qubit,), self.errors[qubit][gate.name])
+        self.factor *= self.phases[qubit][self.pending[qubit]]
         self.pending[qubit] = 0
-
-    def _between(self, qubit: int, before: str, after: str) -> None:
-        self.clifford(before, qubit)
-        self.flush(qubit)
-        self.clifford(after, qubit)
 
     def _append(self, gate: Gate, qubits: tuple[int, ...], error: float) -> None:
         append_unchecked(self.circuit, CircuitInstruction(gate, [self.wires[q] for q in qubits]))
         self.success *= 1 - error
 
 
-@functools.cache
-def _matrices() -> list[np.ndarray]:
-    """The 24 Cliffords up to phase, the identity first."""
-    found = [np.eye(2, dtype=complex)]
-    for matrix in found:
-        for name in ("h", "s"):
-            product = _STANDARD[name].to_matrix() @ matrix
-            if not any(_same(product, other) for other in found):
-                found.append(product)
-    return found
-
-
-def _same(first: np.ndarray, second: np.ndarray) -> bool:
-    return abs(np.vdot(first, second)) > 1.99
-
-
-@functools.cache
-def _followed_by(clifford: int, word: str) -> int:
-    matrix = _matrices()[clifford]
-    for name in word.split():
-        matrix = _STANDARD[name].to_matrix() @ matrix
-    return next(k for k, other in enumerate(_matrices()) if _same(matrix, other))
-
-
-@functools.cache
-def _spellings(basis: str) -> list[list[Gate]]:
-    """Each Clifford in the gates of an Euler basis."""
-    decompose = OneQubitEulerDecomposer(basis)
-    return [[gate.operation for gate in decompose(matrix).data] for matrix in _matrices()]
+def _within_limits(angle: Angle, gate: NativeGate) -> tuple[Angle, int]:
+    """`angle` moved into the range that the gate takes, and by how many whole turns."""
+    low, high = angle_range(gate)
+    if (low, high) == ANY:
+        return angle, 0
+    cause = f"the device has no rotation by any angle, only {gate}"
+    if is_unbound(angle):
+        raise DeviceError(f"{cause}, and a parameter may come to lie outside that range")
+    value, turns = float(angle), 0
+    if value < low:
+        turns = math.ceil((low - value) / math.tau)
+    elif value > high:
+        turns = -math.ceil((value - high) / math.tau)
+    value += turns * math.tau
+    if not low <= value <= high:
+        raise DeviceError(f"{cause}, and the circuit needs one by {float(angle):g}")
+    return value, turns
 
 
 def to_native(circuit: QuantumCircuit, target: Any) -> QuantumCircuit:
     """A circuit that chemlex made for a plain graph, in the gates of a backend or `Target`."""
     device = as_device(target, circuit.num_qubits)
-    assert device._calibration is not None
+    calibration = calibration_of(device)
+    assert calibration is not None
     if circuit.num_qubits > device.num_qubits:
         raise DeviceError(f"the circuit is wider than {device.name!r}; compile for that backend")
     angles: list[Angle] = []
-    gates, edges, dead = [], set(device.edges), set(device._calibration.dead)
+    gates, edges, dead = [], set(device.edges), set(calibration.dead)
     for gate in circuit.data:
         qubits = [circuit.find_bit(wire).index for wire in gate.qubits]
         if dead.intersection(qubits) or (len(qubits) == 2 and tuple(sorted(qubits)) not in edges):
@@ -154,4 +186,6 @@ def to_native(circuit: QuantumCircuit, target: Any) -> QuantumCircuit:
         other = len(angles) if gate.params else qubits[-1]
         gates.append((GATE_NAMES.index(gate.name), qubits[0], other, 1))
         angles += gate.params
-    return build_native(np.array(gates).reshape(-1, 4), angles, device._calibration).circuit
+    native = build_native(np.array(gates).reshape(-1, 4), angles, calibration).circuit
+    native.global_phase += circuit.global_phase
+    return native

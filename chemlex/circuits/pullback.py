@@ -9,17 +9,6 @@ from collections.abc import Iterable, Sequence
 
 # (x, z, k) is i^k · X^x · Z^z, with qubit q at bit q.
 Pauli = tuple[int, int, int]
-# The gates that can be a gadget: the axis, and the fixed parameters before and after the angle.
-ROTATIONS: dict[str, tuple[str, tuple[int, ...], tuple[int, ...]]] = {
-    "rx": ("X", (), ()),
-    "ry": ("Y", (), ()),
-    "rz": ("Z", (), ()),
-    "p": ("Z", (), ()),
-    "u1": ("Z", (), ()),
-    "u": ("Z", (0, 0), ()),
-    "u3": ("Z", (0, 0), ()),
-    "r": ("X", (), (0,)),
-}
 
 
 def multiply(left: Pauli, right: Pauli) -> Pauli:

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Collection, Sequence
 
-from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
 from chemlex.circuits.operators import Angle
 from chemlex.circuits.ordering import check_ordering
-from chemlex.circuits.pullback import ROTATIONS, Pauli, Pullback, negated
+from chemlex.circuits.pullback import Pauli, Pullback, negated
 from chemlex.circuits.request import Request
-from chemlex.devices.calibration import EULER_BASES
-from chemlex.devices.device import Device
+from chemlex.devices.device import Device, calibration_of
+from chemlex.devices.gates import ROTATIONS, NativeGate, is_unbound
 from chemlex.devices.regions import live_qubits
 from chemlex.errors import VerificationError
 
@@ -75,8 +74,8 @@ def _walk(
         name, qubits = gate.name, [index[wire] for wire in gate.qubits]
         if name == "cx" and (min(qubits), max(qubits)) not in edges:
             raise VerificationError(f"gate {position} joins {qubits}, which are not coupled")
-        if native is not None and (name, *qubits) not in native:
-            raise VerificationError(f"gate {position} is {name!r} on {qubits}: not native there")
+        if native is not None:
+            _check_native(native.get((name, *qubits)), gate, position, qubits)
         if name in ROTATIONS and (marked is None or position in marked):
             axis, before, after = ROTATIONS[name]
             angle = gate.params[len(before)]
@@ -91,16 +90,28 @@ def _walk(
     return pullback, rotations
 
 
-def _native_instructions(device: Device) -> set[tuple[object, ...]] | None:
-    if (calibration := device._calibration) is None:
+def _native_instructions(device: Device) -> dict[tuple[object, ...], NativeGate] | None:
+    """The gates by name and qubits."""
+    if (calibration := calibration_of(device)) is None:
         return None
-    singles = itertools.product(EULER_BASES[calibration.basis], live_qubits(device))
-    return {*singles, *(link[:3] for link in calibration.links)}
+    return {
+        **{(gate.name, q): gate for q in live_qubits(device) for gate in calibration.bases[q]},
+        **{(gate.name, a, b): gate for gate, a, b, _ in calibration.links},
+    }
+
+
+def _check_native(
+    offered: NativeGate | None, gate: CircuitInstruction, position: int, qubits: list[int]
+) -> None:
+    if offered is None:
+        raise VerificationError(f"gate {position} is {gate.name!r} on {qubits}: not native there")
+    if not offered.allows(gate.params):
+        raise VerificationError(f"gate {position} has angles {gate.params}, outside {offered}")
 
 
 def _native_tableau(gate: Gate, position: int) -> list[str]:
     try:
-        clifford = Clifford.from_matrix(gate.to_matrix())
+        clifford = Clifford.from_matrix(Operator(gate).data)
     except (QiskitError, TypeError):
         clifford = None
     # Qiskit takes a matrix that is only near a Clifford.
@@ -167,6 +178,9 @@ def _extend_basis(basis: list[int], mask: int) -> None:
 
 
 def _same_angle(actual: Angle, expected: Angle) -> bool:
-    if any(isinstance(a, ParameterExpression) and a.parameters for a in (actual, expected)):
+    if is_unbound(actual) or is_unbound(expected):
         return bool(actual == expected)
-    return math.isclose(float(actual), float(expected), rel_tol=1e-12)
+    # A device's limits may move an angle by whole turns, which changes only the global phase.
+    gap = float(actual) - float(expected)
+    turns = round(gap / math.tau) if math.isfinite(gap) else 0
+    return math.isclose(float(actual), float(expected) + turns * math.tau, rel_tol=1e-12)

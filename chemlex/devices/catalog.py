@@ -13,7 +13,7 @@ from qiskit.transpiler import Target
 
 from chemlex.devices.device import Device
 from chemlex.devices.ibm import IBM_DEVICES
-from chemlex.devices.targets import device_from_target
+from chemlex.devices.targets import device_from_target, is_sized_by_problem
 from chemlex.errors import DeviceError, unknown_name
 from chemlex.support import limits
 
@@ -79,7 +79,7 @@ def _read(device: object) -> Device | Maker:
 
 def _targeted(target: Target, name: str) -> Device | Maker:
     smallest = device_from_target(target, name, 1)
-    return smallest if target.num_qubits else partial(device_from_target, target, name)
+    return partial(device_from_target, target, name) if is_sized_by_problem(target) else smallest
 
 
 def _named(name: str) -> Device | Maker:

@@ -63,18 +63,13 @@ class Device:
         if num_qubits is None and highest < 0:
             raise DeviceError("a device with no edges needs a width: Device([], num_qubits=...)")
         width = highest + 1 if num_qubits is None else _positive("num_qubits", num_qubits)
-        _check_size(name, width, len(pairs))
+        check_size(name, width, len(pairs))
         if highest >= width:
             raise DeviceError(f"qubit {highest} is out of range for num_qubits={width}")
         object.__setattr__(self, "edges", pairs)
         object.__setattr__(self, "num_qubits", width)
         object.__setattr__(self, "name", name)
         object.__setattr__(self, "_calibration", None)
-
-    def _calibrated(self, calibration: Calibration) -> Device:
-        device = copy.copy(self)
-        object.__setattr__(device, "_calibration", calibration)
-        return device
 
     def __repr__(self) -> str:
         qubits, edges = counted(self.num_qubits, "qubit"), counted(len(self.edges), "edge")
@@ -109,7 +104,7 @@ class Device:
         ((0, 1), (1, 2))
         """
         size = _positive("num_qubits", num_qubits)
-        _check_size("line", size, size - 1)
+        check_size("line", size, size - 1)
         return cls(itertools.pairwise(range(size)), size, f"line-{size}")
 
     @classmethod
@@ -120,7 +115,7 @@ class Device:
         ((0, 1), (0, 3), (1, 2), (2, 3))
         """
         size = _positive("num_qubits", num_qubits)
-        _check_size("ring", size, size if size > 2 else size - 1)
+        check_size("ring", size, size if size > 2 else size - 1)
         edges = rx.generators.cycle_graph(size).edge_list() if size > 1 else []
         return cls(edges, size, f"ring-{size}")
 
@@ -132,7 +127,7 @@ class Device:
         ((0, 1), (0, 3), (1, 2), (1, 4), (2, 5), (3, 4), (4, 5))
         """
         rows, columns = _positive("rows", rows), _positive("columns", columns)
-        _check_size("grid", rows * columns, 2 * rows * columns - rows - columns)
+        check_size("grid", rows * columns, 2 * rows * columns - rows - columns)
         edges = rx.generators.grid_graph(rows, columns).edge_list()
         return cls(edges, rows * columns, f"grid-{rows}x{columns}")
 
@@ -146,7 +141,7 @@ class Device:
         [19, 57, 115, 193]
         """
         distance = _positive("distance", distance)
-        _check_size("heavy-hex", (5 * distance**2 - 2 * distance - 1) // 2, 0)
+        check_size("heavy-hex", (5 * distance**2 - 2 * distance - 1) // 2, 0)
         if distance % 2 == 0:
             raise DeviceError(
                 f"a heavy-hex lattice is sized by an odd code distance, got {distance}; "
@@ -163,8 +158,20 @@ class Device:
         <Device complete-6: 6 qubits, 15 edges>
         """
         size = _positive("num_qubits", num_qubits)
-        _check_size("complete", size, size * (size - 1) // 2)
+        check_size("complete", size, size * (size - 1) // 2)
         return cls(itertools.combinations(range(size), 2), size, f"complete-{size}")
+
+
+def calibration_of(device: Device) -> Calibration | None:
+    """A backend's native gates and errors; None for a plain graph."""
+    return device._calibration
+
+
+def calibrated(graph: Device, calibration: Calibration) -> Device:
+    """A copy of `graph` that stands for a backend."""
+    device = copy.copy(graph)
+    object.__setattr__(device, "_calibration", calibration)
+    return device
 
 
 def is_integer(value: object) -> bool:
@@ -177,7 +184,8 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
-def _check_size(name: str, qubits: int, edges: int) -> None:
+def check_size(name: str, qubits: int, edges: int) -> None:
+    """Refuse a huge device before its edges are built."""
     job = f"device {name!r}"
     limits.DEVICE_QUBITS.check(qubits, job, "describe only the part to use, numbered from 0")
     limits.DEVICE_EDGES.check(edges, job, "choose a smaller or a sparser device")

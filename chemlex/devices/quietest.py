@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from chemlex.devices.device import Device
+from chemlex.devices.device import Device, calibration_of
 from chemlex.devices.graph import Neighbours, neighbours_of
 
 _Tree = dict[int, int]  # each qubit's parent, parents first; the root is its own
@@ -21,9 +21,10 @@ _USES = 2.0  # CNOTs on an edge in a short circuit, for each unit of its traffic
 @lru_cache(maxsize=128)
 def quiet_regions(device: Device, size: int) -> tuple[tuple[int, ...], ...]:
     """Connected regions of `size` live qubits, the best first; none if there are none."""
-    assert device._calibration is not None
-    losses = device._calibration.qubit_losses
-    judge = _Judge(neighbours_of(device), device._calibration.edge_losses.tolist(), losses.tolist())
+    calibration = calibration_of(device)
+    assert calibration is not None
+    losses = calibration.qubit_losses
+    judge = _Judge(neighbours_of(device), calibration.edge_losses.tolist(), losses.tolist())
     seeds = np.flatnonzero(np.isfinite(losses)).tolist()
     grown = (judge.grow(seed, size, roundness) for seed in seeds for roundness in _ROUNDNESS)
     ranked = _distinct(judge, [tree for tree in grown if len(tree) == size])

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemlex.devices.compact import depth_first_order, search_regions
-from chemlex.devices.device import Device, counted, is_integer
+from chemlex.devices.device import Device, calibration_of, counted, is_integer
 from chemlex.devices.graph import (
     Neighbours,
     breadth_first,
@@ -40,7 +40,7 @@ def compact_regions(device: Device, size: int, count: int = 1) -> list[list[int]
     if size < 0 or count < 1:
         raise OptionError(f"expected size >= 0 and count >= 1, got {size} and {count}")
     _check_width(device, size)
-    calibrated = device._calibration is not None and size > 0
+    calibrated = calibration_of(device) is not None and size > 0
     if not calibrated and (size <= 1 or is_complete(device)):
         return [list(range(size))]
     neighbours = neighbours_of(device)
@@ -57,9 +57,9 @@ def compact_regions(device: Device, size: int, count: int = 1) -> list[list[int]
 
 def live_qubits(device: Device) -> list[int]:
     """The qubits that may be used; on a backend, the best first."""
-    if device._calibration is None:
+    if (calibration := calibration_of(device)) is None:
         return list(range(device.num_qubits))
-    losses = device._calibration.qubit_losses
+    losses = calibration.qubit_losses
     return np.argsort(losses, kind="stable")[: np.isfinite(losses).sum()].tolist()
 
 
@@ -109,7 +109,7 @@ def checked_layout(device: Device, layout: object, size: int) -> list[int]:
                 f"qubit {qubit} of initial_layout is out of range: "
                 f"device {device.name!r} has qubits 0 to {device.num_qubits - 1}"
             )
-        if device._calibration is not None and qubit in device._calibration.dead:
+        if (calibration := calibration_of(device)) and qubit in calibration.dead:
             raise DeviceError(f"qubit {qubit} of initial_layout is dead on {device.name!r}")
     _check_reachable(device, qubits)
     return qubits

@@ -20,7 +20,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from chemlex.circuits.internals import append_unchecked
 from chemlex.circuits.native import to_native
-from chemlex.devices.device import Device
+from chemlex.devices.device import Device, calibration_of
 from chemlex.errors import OptionError, warn
 
 _ENTANGLERS = ("cx", "cz", "ecr")
@@ -50,7 +50,7 @@ class Noise:
     def rewritten(self, circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
         """`circuit` in the model's gates; raises if the model would not touch it."""
         if self.backend is not None and self.backend.coupling_map is not None:
-            if device._calibration is None:
+            if calibration_of(device) is None:
                 circuit = to_native(circuit, self.backend)
             self._check_backend(_sites(circuit), self.backend)
         if self._noisy[2]:
@@ -95,13 +95,12 @@ class Noise:
         # Every model lists sx unless told otherwise, and it must not stand in for a noisy gate.
         if self._noisy[1] & _GENERAL_PULSES and "sx" not in self._noisy[1]:
             basis.discard("sx")
-        if set(circuit.count_ops()) <= basis.union(_ENTANGLERS):
+        kept = basis.union(_ENTANGLERS, (name for name, on in _sites(circuit) if len(on) == 2))
+        if set(circuit.count_ops()) <= kept:
             return circuit
         try:
-            return transpile(
-                circuit, basis_gates=[*sorted(basis), *_ENTANGLERS], optimization_level=0
-            )
-        except TranspilerError:
+            return transpile(circuit, basis_gates=sorted(kept), optimization_level=0)
+        except (TranspilerError, ValueError):
             raise OptionError(
                 f"the circuit cannot be written in the noise model's basis gates {sorted(basis)}"
             ) from None
@@ -165,7 +164,8 @@ def _read(noise: Any) -> tuple[NoiseModel, str]:
         )
     model = NoiseModel()
     if noise:
-        model.add_all_qubit_quantum_error(depolarizing_error(float(noise), 2), _ENTANGLERS)
+        pairs = [name for name, g in get_standard_gate_name_mapping().items() if g.num_qubits == 2]
+        model.add_all_qubit_quantum_error(depolarizing_error(float(noise), 2), pairs)
     return model, f"two-qubit error rate {float(noise):g}"
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cache
 
-from qiskit.circuit import QuantumCircuit
-from qiskit.quantum_info import PauliList, SparsePauliOp
+from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
+from qiskit.quantum_info import Operator, PauliList, SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveExpectationValue
 
@@ -19,9 +21,19 @@ def active_part(circuit: QuantumCircuit, kept: Iterable[int]) -> tuple[QuantumCi
     touched = {wire for gate in circuit.data for wire in gate.qubits}
     active = sorted({circuit.find_bit(wire).index for wire in touched}.union(kept))
     narrow = QuantumCircuit([circuit.qubits[qubit] for qubit in active])
+    others = circuit.count_ops().keys() - _aers_gates()
     for gate in circuit.data:
+        if gate.name in others and isinstance(gate.operation, Gate) and not gate.is_parameterized():
+            # Such as iswap. Aer finds a gate's noise by its label, too.
+            gate = gate.replace(UnitaryGate(Operator(gate.operation), gate.name))
         append_unchecked(narrow, gate)
     return narrow, active
+
+
+@cache
+def _aers_gates() -> frozenset[str]:
+    """Those that every method in use here takes."""
+    return frozenset(AerSimulator(method="density_matrix").configuration().basis_gates)
 
 
 def unitary_part(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -34,6 +34,9 @@ class Fields:
     ) -> None:
         self._values, self._arrays, self._prefix = values, arrays, prefix
 
+    def has(self, key: str) -> bool:
+        return key in self._values
+
     def is_null(self, key: str) -> bool:
         return self._value(key, "there", lambda _: True) is None
 

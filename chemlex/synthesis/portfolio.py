@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from chemlex.devices.device import calibration_of
 from chemlex.devices.regions import compact_regions, live_qubits
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Indices
@@ -46,7 +47,7 @@ def on_busy_qubits(task: Task, method: Callable[[Task], Network]) -> Network:
 
 
 def _cheapest(task: Task) -> Network:
-    networks, calibration = _attempts(task), task.device._calibration
+    networks, calibration = _attempts(task), calibration_of(task.device)
     if calibration is None:
         return min(networks, key=lambda each: (each.cnots(task.absorb), _layers(each, task)))
     if task.initial_layout is None:

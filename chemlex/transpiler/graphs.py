@@ -21,7 +21,7 @@ def configured_device(config: PassManagerConfig) -> Device:
     try:
         device = as_device(target, graph.num_qubits)
     except DeviceError:
-        # Qiskit can translate to gates that chemlex does not write, such as rzz.
+        # Qiskit can translate to gates that chemlex does not write, such as t.
         live = [edge for edge in config.coupling_map if _works(target, edge)]
         return Device(live, graph.num_qubits)
     # A target may come with a coupling map that it does not itself hold.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from chemlex.devices.device import calibration_of
 from chemlex.devices.regions import adjacency, compact_regions
 from chemlex.pauli.gf2 import null_space
 from chemlex.pauli.planes import Letters, from_planes, identity_tableau, padded_letters, to_planes
@@ -67,7 +68,7 @@ class Run:
         return spanning_tree(adjacency(self.task.device, qubits), self.rng, self._losses(qubits))
 
     def _losses(self, qubits: list[int]) -> Reals | None:
-        calibration = self.task.device._calibration
+        calibration = calibration_of(self.task.device)
         return None if calibration is None else calibration.edge_losses[np.ix_(qubits, qubits)]
 
     def _prepare_state(self, letters: Letters, branches: Flags, qubits: list[int]) -> Steps:
