@@ -17,6 +17,7 @@ from chemlex.circuits.internals import set_layout
 from chemlex.circuits.metrics import Metrics, measure
 from chemlex.circuits.native import as_counted, build_native
 from chemlex.circuits.operators import placed, read_observable
+from chemlex.circuits.readout import estimable, with_measurements
 from chemlex.circuits.request import Request
 from chemlex.circuits.verification import verify_circuit
 from chemlex.devices.device import Device, calibration_of
@@ -69,10 +70,33 @@ class CompiledCircuit:
 
     def map_observable(self, observable: Any) -> SparsePauliOp:
         """Turn an operator on the logical qubits into the one to measure after `circuit`."""
-        return self._placed(read_observable(observable, self.num_qubits))
+        logical = read_observable(observable, self.num_qubits)
+        return self._placed(estimable(logical, real_state=False))
 
     def _placed(self, logical: PauliSum) -> SparsePauliOp:
         return placed(logical, self.final_layout, self.device.num_qubits, self.final_clifford)
+
+    def measured_circuit(self) -> QuantumCircuit:
+        """A copy of `circuit` that measures only the qubits in use, for a Sampler.
+
+        Returns:
+            A circuit with the register "meas", as wide as the device. Bit q holds physical qubit
+            q, as after `measure_all`, and the bits of the other qubits stay 0.
+
+        Raises:
+            OptionError: if `circuit` was given classical bits in place.
+
+        >>> import chemlex
+        >>> compiled = chemlex.synthesize(chemlex.PauliPolynomial(["XY"], [0.3]), "ithaca")
+        >>> compiled.measured_circuit().count_ops()["measure"]
+        2
+        """
+        used = set(self.final_layout)
+        if self.final_clifford is not None:
+            # Spare qubits return to |0⟩ only in the Clifford that was left off.
+            wires = {wire for gate in self.circuit.data for wire in gate.qubits}
+            used |= {self.circuit.find_bit(wire).index for wire in wires}
+        return with_measurements(self.circuit, used)
 
     def verify(self) -> bool:
         """Prove the circuit right for all angles, without a statevector.

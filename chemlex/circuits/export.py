@@ -33,7 +33,8 @@ _DECLARATIONS = {
     "u": "gate u(theta,phi,lam) a { u3(theta,phi,lam) a; }\n",
 }
 # Qiskit's reader of OpenQASM 3 knows only + − * and /, so t**2 is written as (t*t).
-_SMALL_POWER = re.compile(r"(?<![\w.])([^\W\d]\w*)\*\*([1-9])(?![\w.]|\*\*)")
+_SMALL_EXPONENT = re.compile(r"\*\*(?:([1-9])|\((-[1-9])\))(?![\w.]|\*\*)")
+_LONGEST_LINE = 10_000
 _BEYOND_ARITHMETIC = re.compile(r"^[^(\n]*\([^;{@\n]*(?:\*\*|\w\().*", re.MULTILINE)
 
 
@@ -108,13 +109,26 @@ def _qasm3(circuit: QuantumCircuit) -> bytes:
         digits = len(str(len(names) - 1))
         padded = [Parameter(f"parameter_{k:0{digits}d}") for k in range(len(names))]
         text = qasm3.dumps(plain.assign_parameters(padded), disable_constants=True)
-    text = _SMALL_POWER.sub(lambda power: f"({'*'.join([power[1]] * int(power[2]))})", text)
+    text = "".join(map(_multiplied_out, text.splitlines(keepends=True)))
     if found := _BEYOND_ARITHMETIC.search(text):
         raise QiskitError(
             "Qiskit reads no powers or functions of a parameter from OpenQASM 3, as in "
             f"{found[0].strip()[:80]!r}; pass parameters=, or write .qpy"
         )
     return text.encode()
+
+
+def _multiplied_out(line: str) -> str:
+    while (power := _SMALL_EXPONENT.search(line)) and len(line) < _LONGEST_LINE:
+        start, depth = power.start(), 0
+        while depth or re.match(r"[\w.)]", line[start - 1]):
+            start -= 1
+            depth += (line[start] == ")") - (line[start] == "(")
+        exponent = int(power[1] or power[2])
+        factors = "*".join([line[start : power.start()]] * abs(exponent))
+        written = f"({factors})" if exponent > 0 else f"(1.0/({factors}))"
+        line = line[:start] + written + line[power.end() :]
+    return line
 
 
 def _qpy(circuit: QuantumCircuit) -> bytes:

@@ -1,15 +1,49 @@
-"""Read parities of logical qubits off measured bitstrings."""
+"""Make circuits and observables fit for Qiskit's primitives, and read their bitstrings."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
 from chemlex.errors import OptionError
+from chemlex.pauli.strings import PauliStrings, PauliSum
 from chemlex.support.arrays import Flags
 from chemlex.support.checks import is_iterable
+
+# Qiskit's Estimators drop every term of 1e-8 or less, and refuse an observable that has none left.
+_FAINTEST = 2e-8
+_ROUNDING = 1e-14
+
+
+def estimable(operator: PauliSum, *, real_state: bool) -> PauliSum:
+    """`operator`, with a faint Y added if Estimators would otherwise refuse it as empty.
+
+    A lone Y is exactly 0 in a real state. In others it would drown an operator that is merely
+    small, so there it is added only to one that cancels.
+    """
+    strings, values = operator.strings, operator.coefficients
+    if len(strings):
+        kinds = np.unique(np.hstack([strings.x, strings.z]), axis=0, return_inverse=True)[1]
+        largest = abs(np.bincount(kinds.ravel(), values)).max()
+        if largest > (_FAINTEST if real_state else _ROUNDING * abs(values).max()):
+            return operator
+    labels = [*strings.labels(), "Y".ljust(strings.num_qubits, "I")]
+    return PauliSum(PauliStrings.from_labels(labels), np.append(values, _FAINTEST))
+
+
+def with_measurements(circuit: QuantumCircuit, qubits: Iterable[int]) -> QuantumCircuit:
+    """A copy that measures each of `qubits` into the bit that `measure_all` would."""
+    if circuit.num_clbits:
+        raise OptionError("the circuit has gained classical bits already; change only a copy")
+    measured, register = circuit.copy(), ClassicalRegister(circuit.num_qubits, "meas")
+    measured.add_register(register)
+    for qubit in sorted(qubits):
+        measured.measure(qubit, register[qubit])
+    return measured
 
 
 def read_bitstrings(bitstrings: Any, width: int) -> Flags:
@@ -18,7 +52,8 @@ def read_bitstrings(bitstrings: Any, width: int) -> Flags:
     for row in rows:
         if not isinstance(row, str) or len(row) != width or row.strip("01"):
             raise OptionError(
-                f"expected bitstrings of all {width} qubits, as `measure_all` gives, got {row!r}"
+                f"expected bitstrings of all {width} qubits, as `measured_circuit()` gives, "
+                f"got {row!r}"
             )
     return np.frombuffer("".join(rows).encode(), "S1").reshape(-1, width)[:, ::-1] == b"1"
 

@@ -69,7 +69,7 @@ def _standard_gates(target: Target) -> list[NativeGate]:
         operation = target.operation_from_name(name)
         kind = name if name in STANDARD else _KINDS.get(getattr(operation, "base_class", None))
         # A gate that is controlled by |0⟩ shares its class with the usual one.
-        is_open = re.search(r"_o\d+$", str(operation.name))
+        is_open = re.search(r"_o\d+$", str(getattr(operation, "name", "")))
         if kind is None or is_open or not isinstance(STANDARD[kind], Gate):
             continue
         if isinstance(operation, type) or not STANDARD[kind].params:

@@ -20,7 +20,7 @@ from chemlex.circuits.compiled import CompiledCircuit, assemble
 from chemlex.circuits.export import is_export, real_parameters
 from chemlex.circuits.operators import placed, read_observable
 from chemlex.circuits.ordering import in_whole_blocks
-from chemlex.circuits.readout import measured_signs, read_bitstrings
+from chemlex.circuits.readout import estimable, measured_signs, read_bitstrings
 from chemlex.circuits.request import Request
 from chemlex.devices.catalog import Maker, device_maker
 from chemlex.devices.device import Device
@@ -105,8 +105,10 @@ class _Chemistry:
         from chemlex.chemistry.qubits.observables import is_fermionic, map_fermionic
 
         if is_fermionic(observable):
-            return self._placed(map_fermionic(self._trial.molecule, observable))
-        return self._placed(read_observable(observable, self.num_qubits))
+            logical = map_fermionic(self._trial.molecule, observable)
+        else:
+            logical = read_observable(observable, self.num_qubits)
+        return self._placed(estimable(logical, real_state=True))
 
     def observable(self, name: str) -> SparsePauliOp:
         """One of "number", "spin_z", "spin_squared", "dipole_x", "dipole_y" and "dipole_z".
@@ -195,7 +197,7 @@ class CompiledAnsatz(_Chemistry, CompiledCircuit):
         return report_leakage(self._simulator().leakage(values), self._trial)
 
     def occupations(self, bitstrings: str | Iterable[str]) -> Indices:
-        """The spin orbitals' occupations behind what `measure_all` gave after `circuit`.
+        """The spin orbitals' occupations behind the bitstrings of `measured_circuit()`.
 
         Entry 2p is active orbital p with spin α, and 2p + 1 with β. Several bitstrings, or a
         dictionary of counts, give one row each.

@@ -15,9 +15,11 @@ from qiskit.transpiler.passes.synthesis.plugin import (
     HighLevelSynthesisPluginManager,
 )
 from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
+from qiskit.transpiler.preset_passmanagers.common import is_clifford_t_basis
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
 from chemlex.devices.device import Device
+from chemlex.errors import warn
 from chemlex.transpiler import passes
 from chemlex.transpiler.gadgets import read_evolution
 from chemlex.transpiler.graphs import configured_device, induced
@@ -96,9 +98,15 @@ def _if_held(then: PassManager, otherwise: PassManager | None = None) -> PassMan
 def _intercept(config: PassManagerConfig, settings: Settings) -> None:
     """Have the default init stage hand us its evolutions.
 
-    Qiskit builds that stage after the layout and routing stages, from the same `config`. Were it
-    ever built first, it would unroll the gates itself, and the result would still be right.
+    Qiskit builds that stage after the layout and routing stages, from the same `config`. For a
+    Clifford+T basis it builds it first, and then unrolls the gates itself.
     """
+    if config.init_method != NAME and is_clifford_t_basis(config.basis_gates, config.target):
+        warn(
+            "with a Clifford+T basis Qiskit unrolls evolution gates before chemlex lays them out "
+            f'or routes them; add init_method="{NAME}"'
+        )
+        return
     hls = copy.copy(config.hls_config) if config.hls_config else HLSConfig()
     fallback = ["default"] if hls.use_default_on_unspecified else []
     theirs = hls.methods.get("PauliEvolution", fallback)
