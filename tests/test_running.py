@@ -1,5 +1,9 @@
 """What users do with a circuit next: estimate, sample, export and transpile."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from openfermion import FermionOperator
@@ -25,8 +29,9 @@ VANISHING = [
 
 @pytest.mark.parametrize("options", [{}, {"taper": True}, {"absorb_clifford": True}])
 def test_a_vanishing_observable_is_zero_in_every_estimator(options):
-    ansatz = chemlex.compile_molecule("H2", **options)
-    observables = [ansatz.observable(name) for name in ("dipole_x", "dipole_z", "spin_z")]
+    target = make_target({(q, q + 1): 0.01 for q in range(3)})
+    ansatz = chemlex.compile_molecule("H2", device=target, **options)
+    observables = [ansatz.observable(name) for name in ("dipole_x", "dipole_y")]
     observables += map(ansatz.map_observable, VANISHING[2 * ("taper" in options) :])
     pub = ansatz.circuit, observables, ansatz.initial_point
     for estimator in (
@@ -129,3 +134,11 @@ def test_a_clifford_t_basis_warns_until_the_init_stage_is_named_too(stage):
     assert ours.count_ops().keys() <= set(options["basis_gates"])
     assert ours.count_ops()["cx"] < plain.count_ops()["cx"]
     assert Operator.from_circuit(ours).equiv(Operator.from_circuit(plain), atol=1e-6)
+
+
+def test_numba_without_its_compiler_is_a_clear_error():
+    command = [sys.executable, "-m", "chemlex", "compile", "H2"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert done.stderr.strip().endswith("unset the environment variable NUMBA_DISABLE_JIT")

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import combinations
+from typing import Any
 
 from qiskit.circuit import Gate
 from qiskit.transpiler import Target
@@ -27,8 +28,15 @@ _KINDS = {gate.base_class: name for name, gate in STANDARD.items()}
 
 def is_sized_by_problem(target: Target) -> bool:
     """Whether this is a simulator's target that has no width, or thousands of equal qubits."""
-    is_uniform = all(None in target[name] for name in target.operation_names)
-    return not target.num_qubits or (is_uniform and target.num_qubits > _WIDEST_UNIFORM)
+    width = target.num_qubits
+    return not width or (
+        width > _WIDEST_UNIFORM
+        and all(_is_everywhere(target[name], width) for name in target.operation_names)
+    )
+
+
+def _is_everywhere(table: Mapping[Any, Any], width: int) -> bool:
+    return None in table or all(table.get((q,), False) is None for q in range(width))
 
 
 def device_from_target(target: Target, name: str, num_qubits: int) -> Device:
@@ -124,9 +132,8 @@ def _unfit(target: Target, name: str, gates: list[NativeGate], lacks_singles: bo
     message = f"device {name!r} offers {offered or 'no gates'}; chemlex needs {needed}"
     # Qiskit's translation passes over limits on angles, too.
     if offered and all(each == gate for each, gate in described.items()):
-        is_uniform = all(None in target[each] for each in target.operation_names)
         graph = "target.build_coupling_map()"
-        if is_uniform:
+        if any(None in target[g.name] for g in gates if STANDARD[g.kind].num_qubits == 2):
             graph = "None" if is_sized_by_problem(target) else f'"complete-{target.num_qubits}"'
         message += (
             f". If Qiskit can translate to these, pass device={graph}, bind the parameters, and "

@@ -20,6 +20,7 @@ import numba
 import platformdirs
 from numba.core import event, serialize
 
+from chemlex.errors import OptionError
 from chemlex.support.progress import is_terminal
 
 # Inside a kernel NumPy's integers and Python's are one type, so only results are type-checked.
@@ -49,6 +50,11 @@ def inlined(function: Callable[..., Result]) -> Callable[..., Result]:
 
 
 def _cached(dispatcher: Any) -> Any:
+    if numba.config.DISABLE_JIT:
+        raise OptionError(
+            "chemlex's kernels use machine instructions that plain Python lacks; unset the "
+            "environment variable NUMBA_DISABLE_JIT"
+        )
     folder = _cache_folder(dispatcher.py_func.__module__)
     if folder is None:
         return dispatcher
