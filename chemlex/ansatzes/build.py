@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from pyscf import lib
 
-from chemlex.ansatzes.kind import Proposal
+from chemlex.ansatzes.kind import Proposal, count_strings
 from chemlex.ansatzes.recipe import Recipe
+from chemlex.ansatzes.starts import layered_start
 from chemlex.ansatzes.thin import thinned
 from chemlex.ansatzes.trial import Trial
 from chemlex.chemistry.qubits.encode import encode
@@ -26,7 +28,7 @@ def solve_reference(molecule: Source, recipe: Recipe) -> System:
         system = load_system(molecule, recipe.orbitals, recipe.overrides)
     if not recipe.threshold:
         irreps = (system.irreps * recipe.symmetry).tolist()
-        _check_length(system, recipe.kind.foresee(system.integrals.occupied, irreps))
+        _check_length(system, recipe, recipe.kind.foresee(system.integrals.occupied, irreps))
     return system
 
 
@@ -36,28 +38,42 @@ def build_trial(system: System, code: Encoding, recipe: Recipe) -> Trial:
 
 def select_along(points: Sequence[Correlated], recipe: Recipe) -> list[Proposal]:
     """Keep at every point each excitation that some point needs. The orbitals are matched."""
-    proposals = [recipe.kind.propose(point) for point in points]
+    kind = recipe.kind
+    proposals = [kind.propose(point) for point in points]
     every = proposals[0].excitations
     offered, kept = np.zeros((2, len(every)), bool)
     for point, proposal in zip(points, proposals, strict=True):
         irreps = (point.system.irreps * recipe.symmetry).tolist()
-        here = np.array([each.irrep(irreps) == 0 for each in every], bool)
+        here = np.array([kind.whole or each.irrep(irreps) == 0 for each in every], bool)
         offered |= here
-        kept |= here & (np.abs(proposal.amplitudes) >= float(recipe.threshold))
+        kept |= here & ~(np.abs(proposal.amplitudes) < float(recipe.threshold))
     excitations = tuple(every[k] for k in np.flatnonzero(kept))
     left_out = int(np.sum(~offered)), int(np.sum(offered & ~kept))
     return [Proposal(excitations, p.amplitudes[kept], p.source, *left_out) for p in proposals]
 
 
 def on_qubits(system: System, proposal: Proposal, code: Encoding, recipe: Recipe) -> Trial:
-    _check_length(system, sum(4 ** len(each.virtual) // 2 for each in proposal.excitations))
-    molecule = encode(system, code, recipe.taper)
+    _check_length(system, recipe, count_strings(proposal.excitations))
+    molecule, reps = encode(system, code, recipe.taper), int(recipe.reps)
     gadgets = recipe.kind.gadgets(molecule, proposal.excitations)
     if recipe.thin:
         gadgets = thinned(gadgets, molecule.reference)
-    return Trial(molecule, gadgets, *proposal, thin=bool(recipe.thin))
+    # Among few orbitals, an excitation may act only on states outside the tapered sector.
+    acting, parameters = np.unique(gadgets.parameters, return_inverse=True)
+    return Trial(
+        molecule,
+        replace(gadgets, parameters=parameters).repeated(reps),
+        tuple(proposal.excitations[k] for k in acting) * reps,
+        layered_start(proposal.amplitudes[acting], reps),
+        proposal.source,
+        proposal.by_symmetry + len(proposal.excitations) - len(acting),
+        proposal.by_threshold,
+        thin=bool(recipe.thin),
+    )
 
 
-def _check_length(system: System, gadgets: int) -> None:
-    advice = "use active_space, freeze_core or a larger threshold"
+def _check_length(system: System, recipe: Recipe, per_layer: int) -> None:
+    fewer = "a larger threshold" if recipe.kind.ranked else "fewer excitations"
+    advice = f"use {'fewer reps, ' * (recipe.reps > 1)}active_space, freeze_core or {fewer}"
+    gadgets = max(per_layer, 1) * int(recipe.reps)
     limits.GADGETS.check(gadgets, f"the ansatz of {system.name}", advice)

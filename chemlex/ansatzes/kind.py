@@ -19,7 +19,10 @@ from chemlex.support.arrays import Flags, Reals
 
 
 class Proposal(NamedTuple):
-    """The parameters of an ansatz, where they start, and how many were left out."""
+    """The parameters of an ansatz, where they start, and how many were left out.
+
+    An amplitude of NaN stands for no estimate, and starts near zero.
+    """
 
     excitations: tuple[Excitation, ...]
     amplitudes: Reals
@@ -35,6 +38,10 @@ def excitation_gadgets(molecule: QubitMolecule, excitations: Sequence[Excitation
     return Gadgets(terms.strings, terms.coefficients, owners, owners, np.zeros_like(owners))
 
 
+def count_strings(excitations: Sequence[Excitation]) -> int:
+    return sum(4 ** len(each.virtual) // 2 for each in excitations)
+
+
 @dataclass(frozen=True)
 class Kind:
     """`propose` lists the same excitations at every geometry of a scan.
@@ -46,3 +53,5 @@ class Kind:
     propose: Callable[[Correlated], Proposal]
     gadgets: Callable[[QubitMolecule, Sequence[Excitation]], Gadgets] = excitation_gadgets
     foresee: Callable[[Flags, Sequence[int]], int] = lambda *_: 0
+    ranked: bool = True  # whether the amplitudes tell which matter, as `threshold` needs
+    whole: bool = False  # whether it keeps even the excitations that symmetry forbids

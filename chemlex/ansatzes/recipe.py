@@ -2,15 +2,40 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
+from chemlex.ansatzes.generalised import GENERALISED, GENERALISED_PAIRS
 from chemlex.ansatzes.kind import Kind
-from chemlex.ansatzes.singles_doubles import SINGLES_DOUBLES
+from chemlex.ansatzes.listed import listed, read_excitations
+from chemlex.ansatzes.singles_doubles import DOUBLES, PAIRED_DOUBLES, SINGLES, SINGLES_DOUBLES
 from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.excitations import Excitation
 from chemlex.chemistry.sources.overrides import Overrides
-from chemlex.support.checks import Arguments, check_flag, check_real, gathered
+from chemlex.errors import OptionError
+from chemlex.support.checks import (
+    Arguments,
+    check_choice,
+    check_count,
+    check_flag,
+    check_real,
+    gathered,
+)
 
-KINDS: dict[str, Kind] = {"sd": SINGLES_DOUBLES}
+KINDS: dict[str, Kind] = {
+    "s": SINGLES,
+    "d": DOUBLES,
+    "sd": SINGLES_DOUBLES,
+    "gsd": GENERALISED,
+    "pd": PAIRED_DOUBLES,
+    "upccgsd": GENERALISED_PAIRS,
+}
+
+Excitations = (
+    Literal["s", "d", "sd", "gsd", "pd", "upccgsd"]
+    | Iterable[Excitation | tuple[Sequence[int], Sequence[int]]]
+)
 
 
 @dataclass(frozen=True)
@@ -20,7 +45,8 @@ class Recipe:
     symmetry: bool = True
     taper: bool | None = None
     threshold: float = 0.0
-    excitations: str = "sd"
+    excitations: str | tuple[Excitation, ...] = "sd"
+    reps: int = 1
     thin: bool = False
 
     def __post_init__(self) -> None:
@@ -30,6 +56,16 @@ class Recipe:
         check_flag("thin", self.thin)
         check_real("threshold", self.threshold, 0)
         object.__setattr__(self, "symmetry", bool(self.symmetry or self.taper))
+        check_count("reps", self.reps, 1)
+        if isinstance(self.excitations, str):
+            check_choice("excitations", self.excitations, KINDS)
+        else:
+            object.__setattr__(self, "excitations", read_excitations(self.excitations))
+        if self.threshold and not self.kind.ranked:
+            raise OptionError(
+                "threshold judges excitations by their CCSD amplitudes, so it applies only to "
+                'excitations="sd", "d" and "pd"; to drop others, list those to keep'
+            )
 
     @classmethod
     def read(cls, arguments: Arguments) -> Recipe:
@@ -39,4 +75,5 @@ class Recipe:
 
     @property
     def kind(self) -> Kind:
-        return KINDS[self.excitations]
+        given = self.excitations
+        return KINDS[given] if isinstance(given, str) else listed(given)

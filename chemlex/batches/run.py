@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from chemlex.ansatzes.recipe import Recipe
+from chemlex.ansatzes.recipe import Excitations, Recipe
 from chemlex.batches.compiling import finish_jobs, list_jobs
 from chemlex.batches.folder import TABLE, Folder
 from chemlex.batches.inputs import read_devices, read_encodings, read_entries
@@ -40,6 +40,8 @@ def compile_batch(
     symmetry: bool = True,
     taper: bool | None = None,
     threshold: float = 0.0,
+    excitations: Excitations = "sd",
+    reps: int = 1,
     thin: bool = False,
     method: str = "search",
     ordering: str = "free",

@@ -24,8 +24,9 @@ from chemlex.devices.device import Device, calibration_of
 from chemlex.pauli.strings import PauliSum
 from chemlex.support.arrays import Reals
 from chemlex.support.summaries import summary_html, summary_text
+from chemlex.synthesis.layers import plan_layers
 from chemlex.synthesis.options import Options
-from chemlex.synthesis.plan import Plan, make_plan
+from chemlex.synthesis.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -164,9 +165,8 @@ class CompiledCircuit:
 
 
 def compile_request(request: Request, device: Device, options: Options) -> CompiledCircuit:
-    plan = make_plan(
-        request.strings, request.blocks, device, options, request.formula, request.reference
-    )
+    gadgets = request.strings, request.blocks, request.layers
+    plan = plan_layers(*gadgets, device, options, request.formula, request.reference)
     return assemble(request, device, options, plan)
 
 

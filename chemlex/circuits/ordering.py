@@ -1,4 +1,4 @@
-"""Prove that an order of gadgets keeps the rules of "fixed" or "blocks".
+"""Prove that an order of gadgets keeps the rules of "fixed" or "blocks", and of layers.
 
 A string commutes with a set of strings if it commutes with a basis of their span. So each term
 meets a few basis vectors and not every earlier term, and the time is linear in the terms.
@@ -83,6 +83,18 @@ def check_ordering(strings: PauliStrings, blocks: Sequence[int], order: Sequence
     except graphlib.CycleError as error:
         raise VerificationError(f"blocks {sorted(set(error.args[1]))} are interleaved") from None
     return sequence
+
+
+def check_layers(strings: PauliStrings, layers: Sequence[int], order: Sequence[int]) -> None:
+    """No term comes after one of a later layer, unless the two commute."""
+    if sorted(ranks := [layers[term] for term in order]) == ranks:
+        return
+    span = _Span()
+    for term, layer in zip(order, ranks, strict=True):
+        vector, dual = _vectors(strings, term)
+        if span.clashes(dual, above=layer):
+            raise VerificationError(f"term {term} of layer {layer} acts after a later layer")
+        span.add(layer, vector)
 
 
 def _vectors(strings: PauliStrings, term: int) -> tuple[int, int]:

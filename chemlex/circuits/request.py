@@ -21,6 +21,7 @@ class Request:
     blocks: Indices
     reference: Flags | None = None  # if given, only the action on this basis state matters
     formula: Formula = field(default_factory=Formula)
+    layers: Indices | None = None  # never falling; each gets the whole formula, one after another
 
     def scaled_angles(self) -> dict[float, Sequence[Angle]]:
         """The gadgets' angles at each scale of the formula."""

@@ -10,7 +10,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
 from chemlex.circuits.operators import Angle
-from chemlex.circuits.ordering import check_ordering
+from chemlex.circuits.ordering import check_layers, check_ordering
 from chemlex.circuits.pullback import Pauli, Pullback, negated
 from chemlex.circuits.request import Request
 from chemlex.devices.device import Device, calibration_of
@@ -52,6 +52,8 @@ def verify_circuit(
         bits = dict(zip(final_layout, request.reference.tolist(), strict=True))
         _check_basis_state(pullback, dict.fromkeys(range(width), 0) | bits, (1 << width) - 1)
     _check_rotations(pullback, rotations, request, order, final_layout)
+    if request.layers is not None:
+        check_layers(request.strings, request.layers.tolist(), order)
     if request.ordering != "free":
         blocks = request.blocks.tolist() if request.ordering == "blocks" else [0] * len(order)
         check_ordering(request.strings, blocks, order)
@@ -149,10 +151,16 @@ def _check_rotations(
     labels = request.strings.labels()
     acting = [term for term in order if labels[term].strip("I")]
     angles = request.scaled_angles()
+    runs = [acting]
+    if request.layers is not None:
+        runs = [list(run) for _, run in itertools.groupby(acting, request.layers.__getitem__)]
+    if request.formula.num_sweeps > 1 and request.layers is not None:
+        _require(len(runs) == len(set(request.layers[acting])), "the layers are interleaved")
     terms = [
         (term, angles[scale][term])
+        for run in runs
         for scale, mirrored in request.formula.sweeps()
-        for term in (acting[::-1] if mirrored else acting)
+        for term in (run[::-1] if mirrored else run)
     ]
     _require(len(rotations) == len(terms), f"{len(rotations)} rotations for {len(terms)} terms")
     stirred: list[int] = []  # a basis of the bit flips in the axes so far

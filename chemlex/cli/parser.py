@@ -7,13 +7,14 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 import chemlex
-from chemlex.cli.values import active_space, number_list, time_list, word_list
+from chemlex.cli.values import active_space, excitations, number_list, time_list, word_list
 from chemlex.errors import OptionError
 
 _Add = Callable[..., object]
 _MOLECULE = "a bundled name such as H2O, or a file"
 _DEVICE = "guadalupe, grid-4x4, FakeTorino, edges like 0-1,1-2, ... (default: all-to-all)"
 _ACTIVE_SPACE = "such as 6,6; or 2:1,2,5 for two electrons in these orbitals, counted from 0"
+_EXCITATIONS = "s, d, sd (default), gsd, pd, upccgsd, or spin orbitals as in '0:4; 0,1:4,5'"
 _EXPORTS = ".qasm (OpenQASM 2), .qasm3 or .qpy"
 
 
@@ -159,6 +160,8 @@ def _chemistry(command: argparse.ArgumentParser) -> _Add:
     add("--symmetry", action=argparse.BooleanOptionalAction, help="drop forbidden excitations")
     add("--taper", action=argparse.BooleanOptionalAction, help="drop all, or no, symmetry qubits")
     add("--threshold", type=float, help="drop excitations with smaller amplitudes")
+    add("--excitations", type=excitations, metavar="KIND", help=_EXCITATIONS)
+    add("--reps", type=int, help="layers, each with its own parameters (default: 1)")
     add("--thin", action="store_true", help="keep one gadget of each excitation")
     return add
 

@@ -23,6 +23,15 @@ def active_space(text: str) -> list[Any]:
     return [int(electrons), number_list(orbitals)] if is_listed else number_list(text)
 
 
+def excitations(text: str) -> str | list[list[list[int]]]:
+    """A name, or entries such as "0,1:4,5" or "0a 0b -> 2a 2b" with semicolons between them."""
+    if not re.search(r"\d", text):
+        return text
+    plain = re.sub(r"(\d+)([ab])\b", lambda m: str(2 * int(m[1]) + (m[2] == "b")), text)
+    entries = filter(str.strip, plain.split(";"))
+    return [[number_list(side) for side in re.split(":|->", entry)] for entry in entries]
+
+
 def time_list(text: str) -> list[float]:
     if ":" not in text:
         return [float(word) for word in word_list(text)]

@@ -53,7 +53,8 @@ def trotter_fidelity(
     """Simulate synthesised circuits in Aer, and compare them with exact evolution.
 
     The exact evolution is exp(t(T − T†)) at `initial_point` for an ansatz, exp(−i·t·operator) for
-    an operator, and exp(−i·t·Σ θP/2) for a `PauliPolynomial`. `methods`, `ordering`, `steps` and
+    an operator, and exp(−i·t·Σ θP/2) for a `PauliPolynomial`. An ansatz's layers evolve one after
+    another, each by a product formula of its own. `methods`, `ordering`, `steps` and
     `trotter_order` each take one value or a list, and every combination is synthesised once.
 
     Args:

@@ -51,7 +51,7 @@ def run_trials(
     source: Subject, start: Amplitudes, times: Reals, trials: list[Trial]
 ) -> Iterator[None]:
     """Fill in the trials' records; yields once for each trial and time."""
-    generator, energy = Observable(source.generator), Observable(source.energy)
+    layers, energy = [Observable(each) for each in source.generators()], Observable(source.energy)
     outside = source.outside_sector()
     outside = np.zeros(len(start), bool) if outside is None else outside
     state, now = start, 0.0
@@ -60,7 +60,11 @@ def run_trials(
     for first in range(0, len(times), size):
         places, targets = order[first : first + size], []
         for time in times[places].tolist():
-            state, now = generator.evolve(state, time - now), time
+            if len(layers) > 1:  # their product at one time does not lead on to the next
+                state, now = start, 0.0
+            for generator in layers:
+                state = generator.evolve(state, time - now)
+            now = time
             targets.append(_Target(state, energy, outside))
         for trial in trials:
             results = _results(trial, None if trial.prepares else start, times[places], targets)

@@ -33,10 +33,17 @@ class Subject:
     molecule: QubitMolecule | None = None
     compiled: CompiledAnsatz | None = None  # lends its device and options
     is_ansatz: bool = False
+    layers: Indices | None = None  # of the generator's terms, which then evolve layer by layer
 
     @property
     def num_qubits(self) -> int:
         return self.strings.num_qubits
+
+    def generators(self) -> list[SparsePauliOp]:
+        """That of each layer, in the order in which they act."""
+        if self.layers is None or len(labels := np.unique(self.layers)) < 2:
+            return [self.generator]
+        return [self.generator[np.flatnonzero(self.layers == label)] for label in labels]
 
     def default_state(self) -> str:
         if self.molecule is None:
@@ -97,7 +104,10 @@ def _molecule(ansatz: Ansatz | CompiledAnsatz, evolve: str | None) -> Subject:
         terms, blocks = trial.gadgets.at(trial.amplitudes), trial.gadgets.blocks
     angles = [2 * value * TIME for value in terms.coefficients.tolist()]
     generator, energy = [Ansatz(trial)._placed(each) for each in (terms, molecule.hamiltonian)]
-    return Subject(terms.strings, angles, blocks, generator, energy, molecule, compiled, is_ansatz)
+    layers = trial.gadgets.layers if is_ansatz else None
+    return Subject(
+        terms.strings, angles, blocks, generator, energy, molecule, compiled, is_ansatz, layers
+    )
 
 
 def _generator(operator: Any, size: int) -> SparsePauliOp:

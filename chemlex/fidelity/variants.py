@@ -60,7 +60,13 @@ class Compiler:
         blocks = np.arange(len(source.strings)) if source.blocks is None else source.blocks
         reference = source.molecule.reference if source.molecule and self.prepares else None
         request = Request(
-            source.strings, source.angles, options.ordering, blocks, reference, formula
+            source.strings,
+            source.angles,
+            options.ordering,
+            blocks,
+            reference,
+            formula,
+            source.layers,
         )
         compiled = compile_request(request, self._device, options)
         return compiled, compiled.circuit

@@ -34,8 +34,9 @@ from chemlex.support.files import check_writable
 from chemlex.support.memory import require_memory
 from chemlex.support.summaries import summary_html, summary_text
 from chemlex.synthesis.formulas import Formula
+from chemlex.synthesis.layers import plan_layers
 from chemlex.synthesis.options import Options
-from chemlex.synthesis.plan import Plan, make_plan
+from chemlex.synthesis.plan import Plan
 
 # Other sectors lie about a hartree away, so this much moves the energy by some 0.1 mHa.
 _NOTABLE_LEAKAGE = 1e-4
@@ -81,7 +82,7 @@ class _Chemistry:
 
     @property
     def initial_point(self) -> Reals:
-        """The coupled-cluster amplitude of each excitation."""
+        """Where each parameter starts: for UCCSD, at its coupled-cluster amplitude."""
         return self._trial.amplitudes.copy()
 
     def ccsd_energy(self) -> float:
@@ -150,6 +151,7 @@ class _Chemistry:
             "num_qubits": self.num_qubits,
             "num_parameters": len(trial.excitations),
             "num_gadgets": len(trial.gadgets),
+            "num_layers": len(np.unique(trial.gadgets.layers)),
             "amplitudes": trial.amplitude_source,
             "left_out": {
                 "frozen_orbitals": system.frozen_orbitals,
@@ -293,8 +295,9 @@ def compile_trial(trial: Trial, options: Options, maker: Maker) -> CompiledAnsat
 
 def plan_trial(trial: Trial, device: Device, options: Options) -> Plan:
     gadgets, reference = trial.gadgets, trial.molecule.reference
+    labelled = gadgets.strings, gadgets.blocks, gadgets.layers
     leeway = leeway_of(trial, options.ordering)
-    return make_plan(gadgets.strings, gadgets.blocks, device, options, Formula(), reference, leeway)
+    return plan_layers(*labelled, device, options, Formula(), reference, leeway)
 
 
 def assemble_ansatz(
@@ -311,7 +314,9 @@ def assemble_ansatz(
         parameters = [Parameter(name) for name in parameter_names(len(trial.excitations))]
     scales = (2 * gadgets.coefficients).tolist()
     angles = [scale * parameters[k] for scale, k in zip(scales, gadgets.parameters, strict=True)]
-    request = Request(gadgets.strings, angles, options.ordering, gadgets.blocks, reference)
+    request = Request(
+        gadgets.strings, angles, options.ordering, gadgets.blocks, reference, layers=gadgets.layers
+    )
     return _on_device(trial, assemble(request, device, options, plan))
 
 

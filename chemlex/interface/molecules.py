@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from chemlex.ansatzes.build import build_trial, solve_reference
-from chemlex.ansatzes.recipe import Recipe
+from chemlex.ansatzes.recipe import Excitations, Recipe
 from chemlex.chemistry.qubits.encode import tapering_of
 from chemlex.chemistry.qubits.encodings import find_encoding
 from chemlex.devices.catalog import device_maker
@@ -31,6 +31,8 @@ def uccsd(
     symmetry: bool = True,
     taper: bool | None = None,
     threshold: float = 0.0,
+    excitations: Excitations = "sd",
+    reps: int = 1,
     thin: bool = False,
 ) -> Ansatz:
     """Solve a molecule's Hartree–Fock and CCSD equations, and build its UCCSD ansatz.
@@ -53,6 +55,10 @@ def uccsd(
         symmetry: leave out the excitations that the point group forbids.
         taper: True drops every Z2 symmetry qubit and False none; None drops parity's two.
         threshold: leave out the excitations whose starting amplitude is smaller in magnitude.
+        excitations: "s", "d" or "sd" for singles and doubles; "gsd" for generalised ones; "pd" for
+            paired doubles; "upccgsd" for generalised singles and paired doubles. Or a list of
+            `Excitation`s or `(occupied, virtual)` pairs of any rank, which is kept as given.
+        reps: the number of layers, which act one after another with parameters of their own.
         thin: keep one gadget of each excitation, which is right to first order in its amplitude.
 
     >>> uccsd("H2O", taper=True).num_qubits
@@ -79,6 +85,8 @@ def compile_molecule(
     symmetry: bool = True,
     taper: bool | None = None,
     threshold: float = 0.0,
+    excitations: Excitations = "sd",
+    reps: int = 1,
     thin: bool = False,
     method: str = "search",
     ordering: str = "free",

@@ -12,6 +12,7 @@ _ROWS = {
     "num_qubits": ("qubits", "{}"),
     "num_parameters": ("parameters", "{}, starting from {amplitudes}"),
     "num_gadgets": ("gadgets", "{}"),
+    "num_layers": ("layers", "{}"),
     "frozen_orbitals": ("left out", "frozen orbitals: {}"),
     "virtual_orbitals": ("left out", "empty orbitals outside the active space: {}"),
     "by_symmetry": ("left out", "excitations that symmetry forbids: {}"),
@@ -52,6 +53,8 @@ def _title(summary: dict[str, Any]) -> str:
 
 def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     values = summary | {key: count or None for key, count in summary.get("left_out", {}).items()}
+    if values.get("num_layers", 0) < 2:
+        values["num_layers"] = None
     return [
         (name, text.format(values[key], **values))
         for key, (name, text) in _ROWS.items()

@@ -36,6 +36,8 @@ class Task:
     seed: int = 0
     on_basis_state: bool = False  # only the action on one basis state matters
     absorb: bool = False  # the moves after the last rotation will be left out
+    # If given, a method may loosen the fixed order: within a layer, whole blocks may change places.
+    layers: Indices | None = None
 
     def default_qubits(self) -> list[int]:
         """The user's layout with the spare qubits that connect it, or a compact region."""

@@ -40,6 +40,7 @@ def make_plan(
     formula: Formula,
     reference: Flags | None,
     leeway: Leeway | None = None,
+    layers: Indices | None = None,
 ) -> Plan:
     """Plan the product formula, or its action on the basis state `reference`."""
     formula.check_length(len(strings))
@@ -61,6 +62,7 @@ def make_plan(
         options.seed,
         on_basis_state=reference is not None and formula.num_sweeps == 1,
         absorb=options.absorb_clifford and formula.num_sweeps == 1,
+        layers=None if layers is None else layers[terms],
     )
     chosen = None
     if leeway is not None and options.method == "search":

@@ -6,10 +6,7 @@
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Iterator, Sequence
-from functools import reduce
-from itertools import product
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,6 +15,8 @@ from chemlex.chemistry.solvers.integrals import Integrals
 from chemlex.pauli.products import NEGLIGIBLE, PauliProducts, concatenate, merge_terms
 from chemlex.pauli.strings import PauliStrings, PauliSum, unpack
 from chemlex.support.arrays import Flags, Indices
+
+Ladders = Sequence[tuple[int, int]]  # a product of (mode, 1) for a† and (mode, 0) for a
 
 
 def map_determinant(occupied: Flags, majoranas: PauliProducts) -> Flags:
@@ -38,30 +37,33 @@ def map_excitations(
 
     Excitations are mapped apart and at unit amplitude, so that no string cancels or is lost.
     """
-    parts, blocks = [], []
-    for rank in sorted({1, *(len(excitation.virtual) for excitation in excitations)}):
-        chosen = [k for k, excitation in enumerate(excitations) if len(excitation.virtual) == rank]
-        ladders = [excitations[k].virtual + excitations[k].occupied[::-1] for k in chosen]
-        modes = np.array(ladders, np.int64).reshape(-1, 2 * rank)
-        for part in map_ladders(modes, np.arange(2 * rank) < rank, majoranas):
-            parts.append(PauliSum(part.strings, -2 * part.coefficients.imag))
-            blocks.append(np.array(chosen, np.int64))
-    return merge_terms(concatenate(parts), np.concatenate(blocks))
+    ladders = [
+        [*((mode, 1) for mode in each.virtual), *((mode, 0) for mode in each.occupied[::-1])]
+        for each in excitations
+    ]
+    terms, owners = map_ladders(ladders, majoranas)
+    return merge_terms(PauliSum(terms.strings, -2 * terms.coefficients.imag), owners)
 
 
-def map_ladders(modes: Indices, raising: Flags, majoranas: PauliProducts) -> Iterator[PauliSum]:
-    """Row k of the parts adds up to the product of the ladder operators on `modes[k]`.
-
-    The coefficients are complex.
-    """
-    first = majoranas[np.zeros(len(modes), np.int64)]
-    # a† = (γ − iγ') / 2 and a = (γ + iγ') / 2: each factor gives one of its two halves.
-    for choice in product((0, 1), repeat=modes.shape[1]):
-        primed = np.array(choice, np.int64)
-        weights = np.where(primed, 0.5j - 1j * raising, 0.5).prod(axis=-1)
-        factors = (majoranas[rows] for rows in (2 * modes + primed).T)
-        term = reduce(operator.matmul, factors, first @ first)
-        yield PauliSum(term.strings(), weights * term.phases())
+def map_ladders(products: Sequence[Ladders], majoranas: PauliProducts) -> tuple[PauliSum, Indices]:
+    """The terms of each product, with complex coefficients, and the product of each term."""
+    lengths = np.array([len(each) for each in products], np.int64)
+    parts, all_owners = [], []
+    for length in np.union1d(lengths, [0]):
+        owners = np.flatnonzero(lengths == length)
+        ladders = np.array([products[k] for k in owners], np.int64).reshape(len(owners), length, 2)
+        rows, weights = np.arange(len(owners)), np.ones(len(owners), complex)
+        first = majoranas[np.zeros_like(rows)]
+        terms = first @ first
+        # a† = (γ − iγ') / 2 and a = (γ + iγ') / 2: each factor doubles the terms.
+        for modes, raising in ladders.transpose(1, 2, 0):
+            primed, old = np.indices((2, len(rows))).reshape(2, -1)
+            rows = rows[old]
+            terms = terms[old] @ majoranas[2 * modes[rows] + primed]
+            weights = weights[old] * np.where(primed, 0.5j - 1j * raising[rows], 0.5)
+        parts.append(PauliSum(terms.strings(), weights * terms.phases()))
+        all_owners.append(owners[rows])
+    return concatenate(parts), np.concatenate(all_owners)
 
 
 def map_hamiltonian(integrals: Integrals, majoranas: PauliProducts) -> PauliSum:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable
 from numbers import Complex
 from typing import Any
@@ -17,7 +16,7 @@ from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.qubits.tapering import taper_operator
 from chemlex.chemistry.solvers.system import System
 from chemlex.errors import OperatorError, OptionError
-from chemlex.pauli.products import PauliProducts, concatenate, merge_terms
+from chemlex.pauli.products import merge_terms
 from chemlex.pauli.strings import PauliSum
 from chemlex.support.checks import check_choice
 
@@ -58,25 +57,16 @@ def map_fermionic(molecule: QubitMolecule, observable: Any) -> PauliSum:
             f"the observable acts on spin orbital {highest}, but the active space has {modes}; "
             "they are numbered from its first orbital"
         )
-    by_length: dict[int, dict[Any, Any]] = defaultdict(dict, {0: {(): 0}})
-    for term, value in observable.terms.items():
+    for value in observable.terms.values():
         if not isinstance(value, Complex) or not np.isfinite(complex(value)):
             raise OperatorError(f"an observable's coefficients must be finite numbers, got {value}")
-        by_length[len(term)][term] = value
     majoranas = find_encoding(molecule.encoding).majoranas(modes // 2)
-    terms = concatenate([part for each in by_length.values() for part in _expand(each, majoranas)])
+    terms, owners = map_ladders(list(observable.terms), majoranas)
+    values = terms.coefficients * np.array(list(observable.terms.values()), complex)[owners]
     real, imaginary = (
-        merge_terms(PauliSum(terms.strings, part(terms.coefficients)))[0]
-        for part in (np.real, np.imag)
+        merge_terms(PauliSum(terms.strings, part(values)))[0] for part in (np.real, np.imag)
     )
-    largest = np.abs(terms.coefficients[1:]).max(initial=0)
+    largest = np.abs(values).max(initial=0)
     if np.abs(imaginary.coefficients).max(initial=0) > _HERMITIAN_TOLERANCE * largest:
         raise OperatorError("the observable is not Hermitian; add its conjugate")
     return taper_operator(real, molecule.tapering)
-
-
-def _expand(terms: dict[Any, Any], majoranas: PauliProducts) -> list[PauliSum]:
-    """Products of equally many ladder operators, as Pauli sums with complex coefficients."""
-    ladders = np.array(list(terms), np.int64).reshape(len(terms), len(next(iter(terms))), 2)
-    parts = map_ladders(ladders[:, :, 0], ladders[:, :, 1] == 1, majoranas)
-    return [PauliSum(part.strings, part.coefficients * list(terms.values())) for part in parts]

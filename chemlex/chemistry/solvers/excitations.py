@@ -1,4 +1,4 @@
-"""The excitations of UCCSD, defined on spin orbitals and so the same under every encoding."""
+"""Excitations, defined on spin orbitals and so the same under every encoding."""
 
 from __future__ import annotations
 
@@ -10,10 +10,13 @@ from itertools import combinations
 
 @dataclass(frozen=True)
 class Excitation:
-    """T = a†(a) a(i) for a single, and T = a†(a) a†(b) a(j) a(i) for a double.
+    """T = a†(a) a†(b) … a(j) a(i), which an ansatz applies as exp(t (T − T†)).
 
-    `occupied` is (i,) or (i, j) and `virtual` is (a,) or (a, b), both ascending. Spin orbital 2p is
-    spatial orbital p with spin α, and 2p + 1 is the same with spin β.
+    Spin orbital 2p is active orbital p with spin α, and 2p + 1 is the same with spin β.
+
+    Attributes:
+        occupied: (i, j, …), the spin orbitals that it empties.
+        virtual: (a, b, …), those that it fills. Exchanging two on one side changes the sign of T.
 
     >>> print(Excitation(occupied=(0, 1), virtual=(2, 3)))
     0a 0b -> 1a 1b
@@ -49,11 +52,13 @@ def uccsd_excitations(filled: Iterable[bool]) -> tuple[Excitation, ...]:
         for rank in (1, 2)
         for source in combinations(occupied, rank)
         for target in combinations(virtual, rank)
-        if _count_beta(source) == _count_beta(target)
+        if count_beta(source) == count_beta(target)
     )
 
 
-def count_gadgets(filled: Iterable[bool], irreps: Sequence[int]) -> int:
+def count_gadgets(
+    filled: Iterable[bool], irreps: Sequence[int], ranks: Iterable[int] = (1, 2)
+) -> int:
     """The Pauli strings of the UCCSD excitations that `irreps` allow, without listing them.
 
     >>> count_gadgets([True, True, False, False], [0, 0])
@@ -64,14 +69,14 @@ def count_gadgets(filled: Iterable[bool], irreps: Sequence[int]) -> int:
     def kinds(occupied: bool, rank: int) -> Counter[tuple[int, int]]:
         side = [orbital for orbital, flag in enumerate(flags) if flag == occupied]
         groups = combinations(side, rank)
-        return Counter((_count_beta(each), Excitation(each, ()).irrep(irreps)) for each in groups)
+        return Counter((count_beta(each), Excitation(each, ()).irrep(irreps)) for each in groups)
 
     total = 0
-    for rank, strings in ((1, 2), (2, 8)):
-        targets = kinds(False, rank)
+    for rank in ranks:
+        strings, targets = 4**rank // 2, kinds(False, rank)
         total += strings * sum(count * targets[kind] for kind, count in kinds(True, rank).items())
     return total
 
 
-def _count_beta(orbitals: tuple[int, ...]) -> int:
+def count_beta(orbitals: tuple[int, ...]) -> int:
     return sum(orbital % 2 for orbital in orbitals)

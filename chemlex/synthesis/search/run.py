@@ -101,6 +101,8 @@ class Run:
     ) -> Steps:
         task = self.task
         order, ordering, blocks = task.plain_order(), task.ordering, task.blocks
+        if task.layers is not None:
+            ordering = "blocks"
         if ordering == "blocks" and np.bincount(blocks).max() > _LARGEST_BLOCK:
             ordering = "fixed"
         if ordering == "fixed":
@@ -111,7 +113,8 @@ class Run:
         graph = to_graph(adjacency(task.device, qubits))
         styles = STYLES[ordering] if self.choices == 1 else CHOOSING_STYLES
         style = styles[self.number % len(styles)].on(*letters.shape)
-        course = Course(letters[order], ordering, blocks[order], tree, graph, self.choices)
+        layers = None if task.layers is None else task.layers[order]
+        course = Course(letters[order], ordering, blocks[order], tree, graph, self.choices, layers)
         walk = Walk(course, ending, self.effort, style, self.watch)
         return renumbered(walk.run(), qubits=np.arange(len(branches)), gadgets=order)
 

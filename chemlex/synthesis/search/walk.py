@@ -33,6 +33,7 @@ class Course(NamedTuple):
     tree: Tree
     graph: Graph
     choices: int = 1  # rows for each gadget, of which any one will do; only in a free order
+    layers: Indices | None = None  # one is finished before the next enters the pool
 
 
 class Walk:
@@ -45,7 +46,8 @@ class Walk:
         self, course: Course, ending: Ending, effort: Effort, style: Style, watch: Watch
     ) -> None:
         letters = course.letters
-        self.letters, self.ordering, self.blocks, self.tree, self.graph, self.choices = course
+        self.letters, self.ordering, self.blocks, self.tree, self.graph, self.choices = course[:6]
+        self.layers = course.layers
         self.ending, self.effort, self.style, self.watch = ending, effort, style, watch
         self.planes, self.left, self.pooled = to_planes(letters[:0]), _NONE, 0
         self.frame = to_planes(identity_tableau(letters.shape[1]))
@@ -91,6 +93,9 @@ class Walk:
         end = min(self.pooled + POOL - len(self.left), len(self.letters))
         if self.ordering == "blocks":
             end = np.flatnonzero(self.blocks == self.blocks[end - 1])[-1] + 1
+        if self.layers is not None:
+            layer = self.layers[self.left[0] if len(self.left) else self.pooled]
+            end = min(end, np.flatnonzero(self.layers == layer)[-1] + 1)
         self.left, self.pooled = np.concatenate([self.left, np.arange(self.pooled, end)]), end
         self.planes = to_planes(images(self.letters[self.left], self.frame))
 
