@@ -91,7 +91,7 @@ def finish_jobs(jobs: Sequence[Job], pool: Pool, folder: Folder | None, scans: b
         # The amplitudes guide the choice of thin strings, so only a scan shares that.
         is_thin = job.work.trial.thin
         key = (result_key if is_thin and not scans else plan_key)(*job.work)
-        if folder is not None and (found := folder.find_result(result_key(*job.work))):
+        if folder and (found := folder.find_result(result_key(*job.work), job.work.trial)):
             (job.ansatz, job.file), job.reused = found, True
             strings = job.ansatz._trial.gadgets.strings if is_thin else None
             plans[key] = replace(job.ansatz._plan, strings=strings)

@@ -8,9 +8,11 @@ from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
-from chemlex.batches.inputs import Specimen
+from chemlex.ansatzes.start import before_shortening
+from chemlex.ansatzes.trial import Trial
 from chemlex.batches.keys import result_key
 from chemlex.chemistry.solvers.correlated import Correlated
+from chemlex.chemistry.sources import Specimen
 from chemlex.errors import ChemlexError, OptionError
 from chemlex.interface.ansatz import CompiledAnsatz
 from chemlex.interface.loading import load
@@ -35,21 +37,22 @@ class Folder:
         check_writable(self.path / TABLE)
         check_writable(self._point_path("0"))
 
-    def find_point(self, key: str, geometry: Specimen) -> tuple[Correlated, list[str]] | None:
-        """A solved geometry, with the warnings that solving it gave."""
+    def find_point(self, key: str, specimen: Specimen) -> tuple[Correlated, list[str]] | None:
+        """A solved input, with the warnings that solving it gave."""
         with suppress(ChemlexError):
-            return read_point(self._point_path(key), key, *geometry)
+            return read_point(self._point_path(key), key, specimen)
         return None
 
     def keep_point(self, key: str, point: Correlated, warnings: list[str]) -> None:
         write_point(self._point_path(key), key, point, warnings)
 
-    def find_result(self, key: str) -> tuple[CompiledAnsatz, Path] | None:
+    def find_result(self, key: str, trial: Trial) -> tuple[CompiledAnsatz, Path] | None:
         for path in self._results[key[:_KEY_LENGTH]]:
             with suppress(ChemlexError):
                 ansatz = load(path)
                 # A name proves nothing: files get renamed and written over.
-                if result_key(ansatz._trial, ansatz.device, ansatz._options) == key:
+                saved = before_shortening(ansatz._trial, trial)
+                if result_key(saved, ansatz.device, ansatz._options) == key:
                     return ansatz, path
         return None
 

@@ -7,49 +7,59 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyscf import lib
 
-from chemlex.chemistry.molecules.basis import DEFAULT_BASIS, basis_name
+from chemlex.chemistry.molecules.basis import basis_name
 from chemlex.chemistry.molecules.inputs import read_molecules
-from chemlex.chemistry.molecules.molecule import Molecule, is_ordered_collection
+from chemlex.chemistry.molecules.molecule import is_ordered_collection
 from chemlex.chemistry.qubits.encodings import Encoding, find_encoding
+from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.sources import Specimen, read_source
+from chemlex.chemistry.sources.geometry import in_basis
+from chemlex.chemistry.sources.overrides import Overrides
 from chemlex.devices.catalog import Maker, device_maker
 from chemlex.errors import ChemlexError, OptionError
 
 _LABEL_LENGTH = 60
 
 
-class Specimen(NamedTuple):
-    """A molecule with the name of the basis to solve it in."""
-
-    molecule: Molecule
-    basis: str
-
-
 class Entry(NamedTuple):
     """A place in the list of molecules, with the error if it could not be read."""
 
     name: str
-    geometry: Specimen | ChemlexError
+    specimen: Specimen | ChemlexError
 
 
-def read_entries(molecules: Any, basis: str | None, **overrides: Any) -> list[Entry]:
+def read_entries(molecules: Any, choice: OrbitalChoice, overrides: Overrides) -> list[Entry]:
     """Every frame of every source. Raises only if there is nothing at all to work on."""
-    basis = None if basis is None else basis_name(basis)
+    if overrides.basis is not None:
+        basis_name(overrides.basis)
     entries: list[Entry] = []
     for source in _sources(molecules):
         try:
-            entries += [_entry(each, basis) for each in read_molecules(source, **overrides)]
+            entries += [Entry(each.name, each) for each in _specimens(source, choice, overrides)]
         except ChemlexError as error:
-            entries.append(Entry(" ".join(str(source).split())[:_LABEL_LENGTH], error))
-    errors = [entry.geometry for entry in entries if isinstance(entry.geometry, ChemlexError)]
+            entries.append(Entry(_label(source), error))
+    errors = [entry.specimen for entry in entries if isinstance(entry.specimen, ChemlexError)]
     if len(errors) == len(entries):
         raise errors[0] if errors else OptionError("expected at least one molecule, got none")
     return entries
 
 
-def _entry(molecule: Molecule, basis: str | None) -> Entry:
-    basis = basis or basis_name(DEFAULT_BASIS if molecule.basis is None else molecule.basis)
-    return Entry(molecule.name or molecule.formula, Specimen(molecule, basis))
+def _specimens(source: Any, choice: OrbitalChoice, overrides: Overrides) -> list[Specimen]:
+    # Solved objects need not pickle, so their integrals are taken here. One thread gives the same
+    # last digits again on resuming.
+    with lib.with_omp_threads(1):
+        if (found := read_source(source, choice, overrides)) is not None:
+            return [found]
+    basis, charge, multiplicity, unit = overrides
+    frames = read_molecules(source, charge=charge, multiplicity=multiplicity, unit=unit)
+    return [in_basis(molecule, basis) for molecule in frames]
+
+
+def _label(source: Any) -> str:
+    is_object = " object at 0x" in repr(source)
+    return type(source).__name__ if is_object else " ".join(str(source).split())[:_LABEL_LENGTH]
 
 
 def _sources(molecules: Any) -> list[Any]:

@@ -5,23 +5,44 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
+from pyscf import gto
+
 from chemlex import __version__
 from chemlex.ansatzes.trial import Trial
-from chemlex.batches.inputs import Specimen
 from chemlex.chemistry.solvers.active_space import OrbitalChoice
+from chemlex.chemistry.solvers.internals import nuclear_exponent, parsed_tables
+from chemlex.chemistry.solvers.system import System
+from chemlex.chemistry.sources import Specimen
 from chemlex.devices.device import Device
 from chemlex.storage.archive import fingerprint
 from chemlex.storage.devices import device_tree
+from chemlex.storage.points import system_tree
 from chemlex.storage.synthesis import options_tree
 from chemlex.storage.trial import trial_tree
 from chemlex.synthesis.options import Options
 
 
-def point_key(geometry: Specimen, choice: OrbitalChoice) -> str:
+def point_key(specimen: Specimen, choice: OrbitalChoice) -> str:
+    """All that decides the chemistry of one input."""
+    if isinstance(specimen, System):
+        about = [specimen.name, specimen.basis, specimen.charge, specimen.atoms, __version__]
+        return fingerprint({"solved": about, **system_tree(specimen)})
+    molecule, basis, mole, neighbour = specimen
     orbitals = bool(choice.freeze_core), choice.active_space, bool(choice.break_symmetry)
     return fingerprint(
-        {"point": [asdict(geometry.molecule), geometry.basis, orbitals, __version__]}
+        {
+            "point": [asdict(molecule), basis, orbitals, __version__],
+            "functions": None if mole is None else _functions(mole),
+            "neighbour": None if neighbour is None else neighbour._asdict(),
+        }
     )
+
+
+def _functions(mole: gto.Mole) -> str:
+    labels = [mole.atom_symbol(atom) for atom in range(mole.natm)]
+    tables = [sorted(table.items()) for table in parsed_tables(mole)]
+    nuclei = [nuclear_exponent(mole, atom) for atom in range(mole.natm)]
+    return repr([labels, tables, nuclei, bool(mole.cart)])
 
 
 def plan_key(trial: Trial, device: Device, options: Options) -> str:

@@ -12,7 +12,7 @@ from chemlex.batches.folder import TABLE, Folder
 from chemlex.batches.inputs import read_devices, read_encodings, read_entries
 from chemlex.batches.pool import Pool
 from chemlex.batches.result import Batch
-from chemlex.batches.solving import select_entries, solve_entries
+from chemlex.batches.solving import solve_entries
 from chemlex.batches.workers import collected_warnings
 from chemlex.devices.device import counted
 from chemlex.errors import ChemlexError, warn
@@ -56,15 +56,16 @@ def compile_batch(
     The options from `charge` on are those of `compile_molecule`, and apply to every job.
 
     Args:
-        molecules: whatever `read_molecules` takes, or a list of such. Every frame counts.
-        basis: any that PySCF knows; None means each input's, else STO-3G.
+        molecules: whatever `compile_molecule` takes, or a list of such. Every frame counts.
+        basis: any that PySCF knows, or a dict by element; None means each input's, else STO-3G.
         encodings: one or a list.
         devices: one or a list.
         folder: where each result is saved as it ends. A rerun goes on from what is there.
         executor: a `concurrent.futures.Executor` or a Dask client; None means local processes.
         workers: the number of local processes; None means one a core, and 1 this process alone.
-        match_orbitals: treat geometries of the same atoms, charge, spin and basis as a scan, in
-            which parameter k is the same excitation, with a continuous sign, at every point.
+        match_orbitals: treat geometries of the same atoms, charge, spin and basis as a scan, which
+            follows one Hartree–Fock solution. Parameter k is then the same excitation, with a
+            continuous sign, at every point.
 
     >>> scan = [f"H 0 0 0; H 0 0 {length}" for length in (0.6, 0.75, 0.9)]
     >>> batch = compile_batch(scan, devices="quito", workers=1, effort="fast")
@@ -77,17 +78,16 @@ def compile_batch(
     check_positions(basis, encodings, "pass it as devices=")
     codes, targets = read_encodings(encodings), read_devices(devices)
     pool = Pool(executor, workers)
-    entries = read_entries(molecules, basis, charge=charge, multiplicity=multiplicity, unit=unit)
+    entries = read_entries(molecules, recipe.orbitals, recipe.overrides)
     store = None if folder is None else Folder(folder)
     for number, entry in enumerate(entries):
         # Said at once, so that a slip in a name can be mended before the long wait.
-        if isinstance(entry.geometry, ChemlexError):
-            warn(f"molecule {number} is skipped: {entry.geometry}")
+        if isinstance(entry.specimen, ChemlexError):
+            warn(f"molecule {number} is skipped: {entry.specimen}")
 
     # Warnings wait for the end, where a filter that turns them into errors loses no work.
     with pool, collected_warnings() as messages:
-        points = solve_entries(entries, recipe, pool, store)
-        solved = select_entries(entries, points, recipe, match_orbitals)
+        solved = solve_entries(entries, recipe, pool, store, match_orbitals)
         jobs = list_jobs(entries, solved, codes, targets, recipe, options)
         finish_jobs(jobs, pool, store, match_orbitals)
     batch = Batch(jobs)

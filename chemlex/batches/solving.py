@@ -1,97 +1,118 @@
-"""A batch's first stage: solve each geometry once, and match the orbitals along each scan."""
+"""A batch's first stage: its chemistry, with one solution and matched orbitals along each scan."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
-from chemlex.ansatzes.build import select_along, solve_reference
+from chemlex.ansatzes.build import select_along
 from chemlex.ansatzes.kind import Proposal
 from chemlex.ansatzes.recipe import Recipe
 from chemlex.batches.folder import Folder
-from chemlex.batches.inputs import Entry, Specimen
-from chemlex.batches.keys import point_key
+from chemlex.batches.inputs import Entry
+from chemlex.batches.points import solve_points
 from chemlex.batches.pool import Pool
-from chemlex.batches.workers import Outcome, as_failure
-from chemlex.chemistry.solvers.correlated import Correlated, correlate
+from chemlex.batches.workers import Outcome
+from chemlex.chemistry.solvers.orbitals.descent import CLEAR_GAIN
+from chemlex.chemistry.solvers.orbitals.matching import density_change
 from chemlex.chemistry.solvers.scans import follow, with_shared_symmetry
-from chemlex.chemistry.solvers.system import System
-from chemlex.chemistry.sources.overrides import Overrides
+from chemlex.chemistry.solvers.solve import Unsolved
+from chemlex.chemistry.solvers.system import Standing, System
 from chemlex.errors import ChemlexError, warn
-from chemlex.support.progress import Progress
 
 Solved = tuple[System, Proposal] | ChemlexError
 
 # Two orbitals mixed half and half overlap by 0.71, and then either pairing is as good.
 _LEAST_OVERLAP = 0.75
-
-
-def solve_point(specimen: Specimen, recipe: Recipe) -> Correlated:
-    own = replace(recipe, overrides=Overrides(specimen.basis))
-    return correlate(solve_reference(specimen.molecule, own))
+# In electrons. A step that changes an orbital's filling by less has stayed on its solution.
+_SMOOTH = 0.25
+# A solution that lies further from its neighbour than this does not continue it.
+_JUMP = 0.9
+# Two solutions are one unless they differ by more.
+_DISTINCT = 0.02
 
 
 def solve_entries(
-    entries: Sequence[Entry], recipe: Recipe, pool: Pool, folder: Folder | None
-) -> list[Correlated | ChemlexError]:
-    keys = [point_key(g, recipe.orbitals) if isinstance(g, Specimen) else g for _, g in entries]
-    outcomes, tasks = {}, {}
-    for key, (_, geometry) in dict(zip(keys, entries, strict=True)).items():
-        if not isinstance(key, str) or not isinstance(geometry, Specimen):
-            continue
-        if folder is not None and (found := folder.find_point(key, geometry)):
-            outcomes[key] = Outcome(found[0], None, found[1])
-        else:
-            tasks[key] = partial(solve_point, geometry, recipe)
-    with Progress("chemistry", len(tasks)) as progress:
-        for done, (key, outcome) in enumerate(pool.run(tasks), 1):
-            outcomes[key] = outcome
-            if folder is not None and outcome.error is None:
-                try:
-                    folder.keep_point(key, outcome.value, outcome.warnings)
-                except ChemlexError as error:
-                    outcomes[key] = Outcome(None, as_failure(error), [])
-            progress.show(done)
-    points: list[Correlated | ChemlexError] = []
-    for number, each in enumerate(keys):
-        outcome = outcomes[each] if isinstance(each, str) else Outcome(None, each, [])
+    entries: Sequence[Entry], recipe: Recipe, pool: Pool, folder: Folder | None, is_scan: bool
+) -> list[Solved]:
+    solve = partial(solve_points, recipe=recipe, pool=pool, folder=folder)
+    outcomes = solve([entry.specimen for entry in entries])
+    scans: dict[Hashable, list[int]] = defaultdict(list)
+    for number, (entry, outcome) in enumerate(zip(entries, outcomes, strict=True)):
+        if outcome.error is None:
+            scans[(is_scan and _scan_of(entry, outcome.value.system)) or number].append(number)
+    if not recipe.orbitals.break_symmetry:
+        for scan in scans.values():
+            _keep_one_solution(scan, entries, outcomes, solve)
+    for number, outcome in enumerate(outcomes):
         for message in outcome.warnings:
             warn(f"molecule {number}: {message}")
-        points.append(outcome.error or outcome.value)
-    return points
 
-
-def select_entries(
-    entries: Sequence[Entry],
-    points: Sequence[Correlated | ChemlexError],
-    recipe: Recipe,
-    match_orbitals: bool,
-) -> list[Solved]:
     solved: dict[int, Solved] = {}
-    scans: dict[Hashable, dict[int, Correlated]] = defaultdict(dict)
-    for number, ((_, geometry), point) in enumerate(zip(entries, points, strict=True)):
-        if isinstance(point, ChemlexError):
-            solved[number] = point
+    for scan in scans.values():
+        solved.update(zip(scan, _matched(scan, outcomes, recipe), strict=True))
+    return [outcome.error or solved[number] for number, outcome in enumerate(outcomes)]
+
+
+def _scan_of(entry: Entry, system: System) -> Hashable:
+    """None for an input that came solved, or whose orbitals cannot be followed."""
+    if not isinstance(entry.specimen, Unsolved) or system.shapes is None:
+        return None
+    molecule, integrals = entry.specimen.molecule, system.integrals
+    sizes = system.frozen_orbitals, integrals.num_alpha, integrals.num_orbitals
+    functions = system.basis, system.shapes.momenta.tobytes()
+    return molecule.symbols, molecule.charge, molecule.multiplicity, functions, sizes
+
+
+def _keep_one_solution(
+    scan: list[int],
+    entries: Sequence[Entry],
+    outcomes: list[Outcome],
+    solve: Callable[[list[Unsolved]], list[Outcome]],
+) -> None:
+    """Outwards from the lowest point, solve again from its neighbour each point that jumps."""
+    energies = [outcomes[number].value.system.integrals.reference_energy for number in scan]
+    lowest, raised = energies.index(min(energies)), {}
+    for last, number in (*pairwise(scan[lowest:]), *pairwise(scan[lowest::-1])):
+        neighbour, own = outcomes[last].value.system.shapes, outcomes[number].value.system
+        if (jump := density_change(neighbour, own.shapes)) < _SMOOTH:
             continue
-        assert isinstance(geometry, Specimen)
-        scan = scans[_scan_of(geometry, point) if match_orbitals else number]
-        last = next(reversed(scan), None)
-        scan[number], overlap = follow(None if last is None else scan[last], point)
+        specimen = entries[number].specimen
+        assert isinstance(specimen, Unsolved)
+        (outcome,) = solve([specimen._replace(neighbour=neighbour)])
+        if outcome.error is not None:
+            continue
+        system = outcome.value.system
+        if density_change(neighbour, system.shapes) > min(jump - _DISTINCT, _JUMP):
+            continue
+        rise = system.integrals.reference_energy - own.integrals.reference_energy
+        excess = rise + own.standing.excess
+        system = replace(system, standing=Standing(excess if excess > CLEAR_GAIN else 0.0))
+        outcomes[number] = outcome._replace(value=outcome.value._replace(system=system))
+        if rise > CLEAR_GAIN:
+            raised[number] = rise
+    if raised:
+        warn(
+            f"the scan follows the Hartree–Fock solution of molecule {scan[lowest]}, which at "
+            f"molecule {', '.join(map(str, sorted(raised)))} lies up to "
+            f"{1000 * max(raised.values()):.3g} mHa above another; match_orbitals=False solves "
+            "each geometry on its own"
+        )
+
+
+def _matched(scan: list[int], outcomes: list[Outcome], recipe: Recipe) -> list[Solved]:
+    points = [follow(None, outcomes[scan[0]].value)[0]]
+    for last, number in pairwise(scan):
+        point, overlap = follow(points[-1], outcomes[number].value)
+        points.append(point)
         if overlap < _LEAST_OVERLAP:
             warn(
                 f"molecule {number}: an orbital of {point.system.name} overlaps its match in "
                 f"molecule {last} by only {overlap:.2f}, so some parameters change their meaning "
                 "here. Take smaller steps; if these are no scan, pass match_orbitals=False"
             )
-    for scan in scans.values():
-        systems = with_shared_symmetry([point.system for point in scan.values()])
-        proposals = select_along(list(scan.values()), recipe)
-        solved.update(zip(scan, zip(systems, proposals, strict=True), strict=True))
-    return [solved[number] for number in range(len(entries))]
-
-
-def _scan_of(geometry: Specimen, point: Correlated) -> Hashable:
-    molecule, size = geometry.molecule, point.system.integrals.num_orbitals
-    return molecule.symbols, molecule.charge, molecule.multiplicity, geometry.basis, size
+    systems = with_shared_symmetry([point.system for point in points])
+    return list(zip(systems, select_along(points, recipe), strict=True))

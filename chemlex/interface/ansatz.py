@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from qiskit.circuit import Parameter
 from qiskit.quantum_info import SparsePauliOp
 
+from chemlex.ansatzes.start import with_sound_start
 from chemlex.ansatzes.thin import leeway_of, with_strings
 from chemlex.ansatzes.trial import Trial
 from chemlex.chemistry.solvers.excitations import Excitation
@@ -311,6 +312,8 @@ def assemble_ansatz(
         trial = with_strings(trial, plan.strings)
     gadgets, reference = trial.gadgets, trial.molecule.reference
     if parameters is None:
+        # A loaded ansatz brings its parameters, and keeps the start that it was saved with.
+        trial = with_sound_start(trial, plan.order)
         parameters = [Parameter(name) for name in parameter_names(len(trial.excitations))]
     scales = (2 * gadgets.coefficients).tolist()
     angles = [scale * parameters[k] for scale, k in zip(scales, gadgets.parameters, strict=True)]

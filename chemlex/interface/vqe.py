@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.errors import OptionError, warn
 from chemlex.interface.ansatz import Ansatz, CompiledAnsatz, check_parameters, report_leakage
+from chemlex.interface.shortfall import warn_of_shortfall
 from chemlex.simulation.descent import Settings, descend
 from chemlex.support.arrays import Reals
 from chemlex.support.checks import check_choice, check_count, check_real
@@ -120,6 +121,9 @@ def vqe(
             f"vqe stopped after {len(found.history) - 1} iterations with a gradient of "
             f"{found.steepest:.2g}; raise max_iterations, or go on from the result's parameters"
         )
+    elif not found.stopped:
+        ordering = ansatz._options.ordering if isinstance(ansatz, CompiledAnsatz) else None
+        warn_of_shortfall(ansatz._trial, found.history, ordering=ordering)
     counts, spin = simulator.strays(found.parameters)
     _check_spin(ansatz._trial.molecule, spin.amount)
     leakage = report_leakage(counts.amount, ansatz._trial)

@@ -92,9 +92,11 @@ def test_a_threshold_keeps_what_any_point_needs():
 
 
 def test_a_change_of_state_is_warned_of():
-    rectangles = [[("H", (x, y, 0)) for x in (0, 1.2) for y in (0, side)] for side in (1.0, 1.4)]
     with pytest.warns(chemlex.ChemlexWarning, match="molecule 1: an orbital of H4 overlaps"):
-        run(rectangles)
+        run(
+            [[("H", (x, y, 0)) for x in (0, 1.2) for y in (0, side)] for side in (1.0, 1.4)],
+            break_symmetry=True,
+        )
 
 
 @pytest.mark.parametrize("charge", [0, 1])

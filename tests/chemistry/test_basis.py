@@ -77,7 +77,7 @@ def test_core_potentials_of_each_family(atom, basis, electrons):
         ("H2", "sto3", {}, "unknown basis 'sto3'; did you mean 'sto3g'"),
         ("H2", "", {}, "unknown basis"),
         ("H2", "H S\n 1.0 2*0.5", {}, "unknown basis"),
-        ("H2", {"H": "sto3g"}, {}, "expected the name of a basis"),
+        ("H2", {"H": [[0, [1.0, 1.0]]]}, {}, "expected the name of a basis"),
         ("H2", "unc-sto3", {}, "did you mean 'sto3g'"),
         ("H2", "gth-szv", {}, "made for GTH pseudopotentials"),
         ("H2", "DZVP-MOLOPT-SR-GTH", {}, "made for GTH pseudopotentials"),

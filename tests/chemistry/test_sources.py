@@ -60,11 +60,11 @@ def test_a_mole_gets_the_core_potential_of_its_basis():
     assert problem.molecule.hf_energy == pytest.approx(-0.708293, abs=2e-6)
 
 
-def test_data_solved_without_its_core_potential_warns(tmp_path):
+def test_data_solved_without_its_core_potential_is_refused(tmp_path):
     atoms, filename = gto.format_atom(SODIUM_HYDRIDE, unit=1), str(tmp_path / "data")
     solved = run_pyscf(of.MolecularData(atoms, "lanl2dz", 1, filename=filename))
     for data in (solved, of.MolecularData(filename=filename)):
-        with pytest.warns(ChemlexWarning, match="solved without the core potential"):
+        with pytest.raises(MoleculeError, match="solved without the core potential"):
             build_problem(data, active_space=(2, 3))
 
 
@@ -120,8 +120,7 @@ def test_occupations_that_are_not_the_lowest_are_kept():
 
 def test_mean_fields_that_are_refused():
     mole = gto.M(atom=WATER, verbose=0)
-    changed = mean_field(WATER)
-    changed.get_hcore = lambda *_: 1.01 * scf.hf.get_hcore(mole)
+    dissolved = scf.RHF(mole).ddCOSMO().run(chkfile=None)
     smeared = scf.addons.smearing(scf.RHF(mole), sigma=0.2).run(chkfile=None)
     for field, cause in [
         (scf.UHF(mole), "same orbitals"),
@@ -129,7 +128,7 @@ def test_mean_fields_that_are_refused():
         (scf.RKS(mole), "DFT"),
         (scf.RHF(mole), "not been run"),
         (smeared, "fractional"),
-        (changed, "changed after"),
+        (dissolved, "solvent"),
     ]:
         with pytest.raises(MoleculeError, match=cause):
             build_problem(field)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
+import reprlib
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import scipy.linalg
 from pyscf import gto
 from pyscf.lib.exceptions import BasisNotFoundError
 
-from chemlex.chemistry.molecules.elements import atomic_number
+from chemlex.chemistry.molecules.cores import require_core_functions
+from chemlex.chemistry.molecules.elements import find_element
 from chemlex.chemistry.molecules.molecule import Molecule
 from chemlex.chemistry.molecules.silence import quiet_pyscf
 from chemlex.errors import MoleculeError, unknown_name
@@ -26,21 +27,60 @@ _TRUNCATION = re.compile("".join(rf"(\d+{letter})?" for letter in "spdfghi"))
 # Families whose ECP PySCF files under another name than the basis.
 _ECP_NAMES = (
     (r"(ccecp(?:he|reg|28|36)?)(?:aug)?ccpv.z", r"\1"),
+    (r"def2mtzvpp?", "def2svp"),
     (r"bfdv.z", "bfd"),
     (r"(?:aug)?ccp(?:wc)?v(.)zpp", r"ccpv\1zpp"),
     (r"qavgvszps", "ecpqvszp"),
 )
-# All-electron bases reach over 0.9 of a bare nucleus's 1s energy; valence bases fall far short.
-_LEAST_CORE_SHARE = 0.8
+# Between the entries of "Li:6-31g,H:6-31g(d,p)".
+_NEXT_ELEMENT = re.compile(r"[,;](?=\s*\w+\s*:)")
+_OTHERS = "default"
+
+BasisLike = str | Mapping[str, str]
 
 
-def basis_name(spelling: str) -> str:
-    """The compact name of a basis that PySCF knows: "6-31G" becomes "631g".
+def basis_name(spelling: BasisLike) -> str:
+    """The compact name of a basis that PySCF knows, or of one for each element.
 
     Only names pass, because PySCF would call `eval` on the contents of a basis file or text.
+
+    >>> basis_name("6-31G"), basis_name({"li": "6-31G", "H": "STO-3G"})
+    ('631g', 'H:sto3g,Li:631g')
     """
+    if isinstance(spelling, Mapping) and spelling:
+        entries = list(spelling.items())
+    elif isinstance(spelling, str) and ":" in spelling:
+        entries = _entries(spelling)
+    else:
+        return _single_name(spelling)
+    names: dict[str, str] = {}
+    for label, name in entries:
+        symbol = _OTHERS if label == _OTHERS else find_element(label)
+        if symbol is None:
+            raise MoleculeError(f"the basis is given for {label!r}, which is no element")
+        if names.setdefault(symbol, _single_name(name)) != _single_name(name):
+            raise MoleculeError(f"the basis is given twice for {symbol}")
+    return ",".join(f"{symbol}:{name}" for symbol, name in sorted(names.items()))
+
+
+def _entries(text: str) -> list[tuple[str, str]]:
+    parts = (entry.partition(":") for entry in _NEXT_ELEMENT.split(text))
+    return [(label.strip(), name) for label, _, name in parts]
+
+
+def _name_for(basis: str, symbol: str) -> str:
+    names = dict(_entries(basis)) if ":" in basis else {_OTHERS: basis}
+    if (name := names.get(symbol, names.get(_OTHERS))) is None:
+        raise MoleculeError(f"basis {basis!r} names none for {symbol}; add it, or a 'default'")
+    return name
+
+
+def _single_name(spelling: object) -> str:
     if not isinstance(spelling, str):
-        raise MoleculeError(f"expected the name of a basis, got {spelling!r}")
+        raise MoleculeError(
+            f"expected the name of a basis, got {reprlib.repr(spelling)}; "
+            "pass functions of your own in a PySCF Mole"
+        )
     name = re.sub(r"[-_\s]", "", spelling.lower())
     _, parent, truncation = _split(name)
     if parent in gto.basis.GTH_ALIAS or re.fullmatch(r"\w+molopt\w*gth\w*", parent):
@@ -61,18 +101,30 @@ def basis_name(spelling: str) -> str:
 def build_mole(molecule: Molecule, basis: str, *, cart: bool = False) -> gto.Mole:
     """PySCF's description of the molecule, in a basis that `basis_name` returned."""
     shells, potentials = {}, {}
-    uncontracted, parent, truncation = _split(basis)
     for symbol in dict.fromkeys(molecule.symbols):
+        uncontracted, parent, truncation = _split(_name_for(basis, symbol))
         shells[symbol] = _load_shells(parent, symbol)
         if potential := _load_potential(parent, symbol):
             potentials[symbol] = potential
-        else:
-            _require_core_functions(parent, symbol, shells[symbol])
         if truncation:
             shells[symbol] = _load_truncated(parent, truncation, symbol)
         if uncontracted:
             shells[symbol] = gto.uncontract(shells[symbol])
     return assemble_mole(molecule, basis, molecule.symbols, basis=shells, ecp=potentials, cart=cart)
+
+
+def bare_mole(molecule: Molecule, basis: Any) -> gto.Mole | None:
+    """As PySCF builds it from the name alone, without potentials. None for an unknown basis."""
+    try:
+        name = _not_a_file(_single_name(basis))
+        for symbol in set(molecule.symbols):
+            _load_shells(_split(name.rstrip("_"))[1], symbol)
+    except MoleculeError:
+        return None
+    atoms = list(zip(molecule.symbols, molecule.coordinates, strict=True))
+    with quiet_pyscf():
+        mole = gto.Mole(atom=atoms, basis=name, spin=None, verbose=0)
+        return mole.build(dump_input=False, parse_arg=False)
 
 
 def potential_for(basis: str, symbol: str) -> list[Any]:
@@ -96,6 +148,7 @@ def assemble_mole(
         verbose=0,
         **functions,
     ).build(dump_input=False, parse_arg=False)
+    require_core_functions(mole, name)
     core = sum(map(mole.atom_nelec_core, range(mole.natm)))
     if molecule.num_electrons - core < max(unpaired, 1) or core % 2:
         raise MoleculeError(
@@ -160,18 +213,3 @@ def _load_potential(basis: str, symbol: str) -> list[Any]:
         return gto.basis.load_ecp(_not_a_file(basis), symbol)
     except BasisNotFoundError:
         return []
-
-
-def _require_core_functions(basis: str, symbol: str, shells: list[Any]) -> None:
-    """Refuse a valence basis whose ECP was not found: PySCF would run it and be far off."""
-    charge = atomic_number(symbol)
-    if charge <= 2:
-        return
-    atom = gto.Mole(atom=[(symbol, (0, 0, 0))], basis={symbol: shells}, spin=charge % 2, verbose=0)
-    atom.build(dump_input=False, parse_arg=False)
-    core_hamiltonian = atom.intor("int1e_kin") + atom.intor("int1e_nuc")
-    lowest = scipy.linalg.eigvalsh(core_hamiltonian, atom.intor("int1e_ovlp"))[0]
-    if lowest > -_LEAST_CORE_SHARE * charge**2 / 2:
-        raise MoleculeError(
-            f"basis {basis!r} has neither core functions nor a core potential for {symbol}"
-        )

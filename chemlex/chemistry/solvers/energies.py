@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from pyscf import fci, lib
 
@@ -19,6 +21,19 @@ _RESIDUAL = 1e-6
 # In hartree for each unit of S² too much, tried in turn.
 _SPIN_PENALTIES = (0.0, 0.2, 2.0, 20.0)
 _SPIN_TOLERANCE = 1e-6
+# A survey is good to some 0.1 mHa, and takes about twenty products with the Hamiltonian.
+_SURVEY_RESIDUAL, _SURVEY_SPIN = 3e-3, 1e-2
+# Determinants times the square of the orbital pairs; ten orbitals of any filling stay below it.
+_SURVEY_WORK = 3e8
+# Of the exact state. Less in the reference's irrep is what convergence has left of other states.
+_TRACE = 0.01
+
+
+class Survey(NamedTuple):
+    """The exact state, roughly. Its energy is never too low."""
+
+    energy: float
+    reference_share: float | None  # None if the state has another symmetry than the reference
 
 
 def ccsd_energy(system: System) -> float:
@@ -55,16 +70,39 @@ def fci_energy(system: System) -> float:
             f"{job} has {integrals.num_orbitals} orbitals, and PySCF's solver takes 63; {advice}"
         )
     with lib.with_omp_threads(1):
-        energy = _lowest_with_spin(integrals)
-    if energy is None:
+        found = _lowest_with_spin(integrals, _RESIDUAL, _SPIN_TOLERANCE)
+    if found is None:
         raise ConvergenceError(
             f"FCI did not converge to a state of multiplicity {integrals.multiplicity} "
             f"for {system.name}"
         )
-    return integrals.constant + energy
+    return found[0]
 
 
-def _lowest_with_spin(integrals: Integrals) -> float | None:
+def survey_exact_state(system: System) -> Survey | None:
+    """None if that is not cheap, or does not converge."""
+    integrals, size = system.integrals, system.integrals.num_orbitals
+    count = count_determinants(integrals)
+    if count == 1 or size > 63 or count * (size * (size + 1) // 2) ** 2 > _SURVEY_WORK:
+        return None
+    with lib.with_omp_threads(1):
+        found = _lowest_with_spin(integrals, _SURVEY_RESIDUAL, _SURVEY_SPIN)
+    if found is None:
+        return None
+    alpha, beta = (
+        np.bitwise_xor.reduce(system.irreps[fci.cistring.gen_occslst(range(size), n)], axis=1)
+        for n in (integrals.num_alpha, integrals.num_beta)
+    )
+    irreps, weights = (alpha[:, None] ^ beta).ravel(), found[1] ** 2
+    # A degenerate state comes as any mixture of its components.
+    alike = weights[irreps == irreps[0]].sum()
+    return Survey(found[0], float(weights[0] / alike) if alike > _TRACE else None)
+
+
+def _lowest_with_spin(
+    integrals: Integrals, residual: float, spin_tolerance: float
+) -> tuple[float, Reals] | None:
+    """The total energy, and the state."""
     space = (integrals.num_orbitals, (integrals.num_alpha, integrals.num_beta))
     terms = (integrals.one_body, integrals.two_body)
     absorbed = fci.direct_spin1.absorb_h1e(*terms, *space, 0.5)
@@ -85,7 +123,7 @@ def _lowest_with_spin(integrals: Integrals) -> float | None:
         def penalised(vector: Reals, weight: float = penalty) -> Reals:
             return hamiltonian(vector) + (weight * excess_spin(vector) if weight else 0)
 
-        found = lowest_eigenpair(penalised, diagonal, _RESIDUAL)
-        if found is not None and found[1] @ excess_spin(found[1]) < _SPIN_TOLERANCE:
-            return float(found[1] @ hamiltonian(found[1]))
+        found = lowest_eigenpair(penalised, diagonal, residual)
+        if found is not None and found[1] @ excess_spin(found[1]) < spin_tolerance:
+            return integrals.constant + float(found[1] @ hamiltonian(found[1])), found[1]
     return None

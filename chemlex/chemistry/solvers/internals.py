@@ -28,6 +28,16 @@ def nuclear_exponent(mole: gto.Mole, atom: int) -> float:
     return float(mole._env[mole._atm[atom, gto.PTR_ZETA]])
 
 
+def underlying_field(cas: Any) -> scf.hf.SCF:
+    """The mean field that gives a CASCI or CASSCF object its Hamiltonian."""
+    return cas._scf
+
+
+def sets_filling(field: scf.hf.SCF) -> bool:
+    """Whether the user told the mean field how to fill its orbitals, whatever its `Mole` says."""
+    return "get_occ" in vars(field) or getattr(field, "_nelec", None) is not None
+
+
 def stored_repulsion(field: scf.hf.SCF) -> Any:
     """The integrals that PySCF cached or the user supplied, in any packing, or None."""
     return field._eri

@@ -31,8 +31,6 @@ def _relabelled(point: Correlated, order: Indices, signs: Reals) -> Correlated:
     """New orbital p is signs[p] times old orbital order[p]."""
     system, pairs = point.system, np.outer(signs, signs)
     integrals, dipole, shapes = system.integrals, system.dipole, system.shapes
-    assert dipole is not None
-    assert shapes is not None
 
     def moved(matrices: Reals) -> Reals:
         return np.ascontiguousarray(matrices[..., order[:, None], order] * pairs)
@@ -44,8 +42,8 @@ def _relabelled(point: Correlated, order: Indices, signs: Reals) -> Correlated:
             integrals, one_body=moved(integrals.one_body), two_body=np.ascontiguousarray(two_body)
         ),
         irreps=system.irreps[order],
-        dipole=Dipole(dipole.constant, moved(dipole.one_body)),
-        shapes=shapes._replace(vectors=shapes.vectors[:, order] * signs),
+        dipole=dipole and Dipole(dipole.constant, moved(dipole.one_body)),
+        shapes=shapes and shapes._replace(vectors=shapes.vectors[:, order] * signs),
     )
     every = uccsd_excitations(integrals.occupied)
     old = dict(zip(every, point.amplitudes.tolist(), strict=True))
@@ -67,6 +65,8 @@ def _relabelled(point: Correlated, order: Indices, signs: Reals) -> Correlated:
 
 def with_shared_symmetry(systems: list[System]) -> list[System]:
     """Label the orbitals by the symmetries of the whole scan, so that all taper alike."""
+    if len(systems) == 1:
+        return systems
     size = systems[0].integrals.num_orbitals
     # A symmetry is a set of orbitals that change sign. Changing all is one for every geometry.
     constraints = [

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from pyscf import gto
 
+from chemlex.chemistry.molecules.basis import build_mole
 from chemlex.chemistry.molecules.molecule import Molecule
 from chemlex.chemistry.molecules.units import BOHR_IN_ANGSTROM
 from chemlex.chemistry.solvers.active_space import (
@@ -24,20 +25,22 @@ from chemlex.support.arrays import Reals
 
 
 class Unsolved(NamedTuple):
-    """A molecule, which `mole` describes in the basis named `basis`."""
+    """A molecule to solve in the basis that has the compact name `basis`."""
 
     molecule: Molecule
-    mole: gto.Mole
     basis: str
+    mole: gto.Mole | None = None  # with the functions, if the name does not tell them
+    neighbour: Shapes | None = None  # in a scan, whose solution is to be continued
 
     @property
     def name(self) -> str:
         return self.molecule.name or self.molecule.formula
 
 
-def solve_system(given: Unsolved, choice: OrbitalChoice, neighbour: Shapes | None = None) -> System:
-    """Solve Hartree–Fock. With a `neighbour` in a scan, continue its solution."""
-    molecule, mole, basis = given
+def solve_system(given: Unsolved, choice: OrbitalChoice) -> System:
+    """Solve Hartree–Fock, and take the active space."""
+    molecule, basis, _, neighbour = given
+    mole = build_mole(molecule, basis) if given.mole is None else given.mole
     request = f"{given.name} in {basis}"
     core = count_core(mole.elements, mole.atom_charges())
     # Refuse what cannot fit before any integrals are computed.

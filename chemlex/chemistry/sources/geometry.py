@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from chemlex.chemistry.molecules.basis import DEFAULT_BASIS, basis_name, build_mole
+from chemlex.chemistry.molecules.basis import DEFAULT_BASIS, BasisLike, basis_name
 from chemlex.chemistry.molecules.inputs import MoleculeLike, read_molecule
-from chemlex.chemistry.solvers.active_space import OrbitalChoice
-from chemlex.chemistry.solvers.solve import Unsolved, solve_system
-from chemlex.chemistry.solvers.system import System
+from chemlex.chemistry.molecules.molecule import Molecule
+from chemlex.chemistry.solvers.solve import Unsolved
 from chemlex.chemistry.sources.overrides import Overrides
 
 
-def from_geometry(source: MoleculeLike, choice: OrbitalChoice, overrides: Overrides) -> System:
-    """Solve a geometry in the basis asked for, else its own, else the default."""
+def from_geometry(source: MoleculeLike, overrides: Overrides) -> Unsolved:
+    """One geometry, in the basis asked for, else its own, else the default."""
     basis, charge, multiplicity, unit = overrides
     molecule = read_molecule(source, charge=charge, multiplicity=multiplicity, unit=unit)
+    return in_basis(molecule, basis)
+
+
+def in_basis(molecule: Molecule, basis: BasisLike | None) -> Unsolved:
     if basis is None:
         basis = DEFAULT_BASIS if molecule.basis is None else molecule.basis
-    basis = basis_name(basis)
-    return solve_system(Unsolved(molecule, build_mole(molecule, basis), basis), choice)
+    return Unsolved(molecule, basis_name(basis))

@@ -9,14 +9,21 @@ import numpy as np
 from pyscf import ao2mo, df, gto, scf
 
 from chemlex.chemistry.molecules.molecule import Molecule
-from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core, filling
-from chemlex.chemistry.solvers.internals import stored_repulsion
+from chemlex.chemistry.solvers.active_space import OrbitalChoice, count_core, electron_counts
+from chemlex.chemistry.solvers.internals import sets_filling, stored_repulsion
 from chemlex.chemistry.solvers.orbitals.transformation import Terms, exact_repulsion
 from chemlex.chemistry.solvers.solve import dipole_integrals
 from chemlex.chemistry.solvers.system import System, atoms_of
-from chemlex.chemistry.sources.mole import missing_potentials
+from chemlex.chemistry.sources.checks import check_solved_mole
+from chemlex.chemistry.sources.determinant import Determinant
 from chemlex.chemistry.sources.overrides import Overrides, compact
-from chemlex.chemistry.sources.solved import Determinant, solved_system, warn_of_missing_potentials
+from chemlex.chemistry.sources.solved import (
+    SAME_ENERGY,
+    Description,
+    judge_reference,
+    solved_system,
+    with_lowest_determinant,
+)
 from chemlex.errors import ConvergenceError, MoleculeError
 from chemlex.support.arrays import Reals
 
@@ -29,34 +36,70 @@ def from_mean_field(source: scf.hf.SCF, choice: OrbitalChoice, overrides: Overri
     field = source.copy()
     mole = field.mol = source.mol.copy()
     field.verbose = mole.verbose = 0
-    coefficients, electrons = _orbitals(field)
-    # A model Hamiltonian has no atoms.
-    is_molecule = mole.natm > 0 and mole.nao_nr() == len(coefficients)
-    name = _nuclei(mole).formula if is_molecule else "model"
-    basis = compact(mole.basis if is_molecule else None)
-    charge = int(mole.atom_charges().sum()) - sum(electrons) if is_molecule else None
-    multiplicity = electrons[0] - electrons[1] + 1
-    overrides.refuse_changes("a mean-field object", Overrides(basis, charge, multiplicity))
-    core = count_core(mole.elements, mole.atom_charges()) if is_molecule else None
-    active = choice.select(name, filling(electrons, coefficients.shape[1]), core)
+    coefficients, occupations = checked_orbitals(field, field.mo_coeff), _occupations(field)
+    electrons = electron_counts(occupations)
+    about = describe(mole, len(coefficients), electrons)
+    about.refuse_changes("a mean-field object", choice, overrides)
+    _require_electrons(field, electrons)
+    chosen = choice.select(about.name, occupations, about.core)
+    # From here on the orbitals are sorted by occupation.
+    by_occupation = np.argsort(-occupations, kind="stable")
+    chosen = chosen._replace(order=np.argsort(by_occupation)[chosen.order])
 
     one_body = np.asarray(field.get_hcore())
     if np.iscomplexobj(one_body) or np.abs(one_body - one_body.T).max() > _ROUNDING:
         raise MoleculeError("the mean field's core Hamiltonian is not real and symmetric")
     terms = Terms(float(field.energy_nuc()), one_body, _repulsion(field, len(coefficients)))
-    system = solved_system(
-        Determinant(terms, coefficients, electrons),
-        active,
-        name=name,
-        basis=basis,
-        charge=charge,
-        stated_energy=float(field.e_tot),
-    )
-    if not is_molecule:
+    determinant = Determinant(terms, coefficients[:, by_occupation], electrons)
+    system = solved_system(determinant, chosen, about)
+    if not abs(system.integrals.reference_energy - field.e_tot) < SAME_ENERGY:
+        _require_whole_hamiltonian(field, system)
+        # Other orbitals were put in, and the occupations are still those of the old ones.
+        if np.all(np.diff(occupations) <= 0):
+            chosen = with_lowest_determinant(determinant, chosen, about.name)
+            system = solved_system(determinant, chosen, about)
+    system = judge_reference(system, determinant, chosen)
+    return located(system, about.mole, determinant.coefficients[:, chosen.order], chosen.active)
+
+
+def describe(mole: gto.Mole, num_functions: int, electrons: tuple[int, int]) -> Description:
+    """Check the `Mole` of a solved object. A model Hamiltonian has no atoms, or ignores them."""
+    multiplicity = electrons[0] - electrons[1] + 1
+    if mole.natm == 0 or mole.nao_nr() != num_functions:
+        return Description("model", multiplicity, compact(None))
+    name, charges = _nuclei(mole).formula, mole.atom_charges()
+    check_solved_mole(mole, name)
+    charge, core = int(charges.sum()) - sum(electrons), count_core(mole.elements, charges)
+    return Description(name, multiplicity, compact(mole.basis), charge, core, mole)
+
+
+def located(system: System, mole: gto.Mole | None, coefficients: Reals, active: range) -> System:
+    """With its atoms and its dipole, if it has a `mole`."""
+    if mole is None:
         return system
-    warn_of_missing_potentials(name, missing_potentials(mole))
-    dipole = dipole_integrals(mole, coefficients[:, active.order], active.active)
+    dipole = dipole_integrals(mole, coefficients, active)
     return replace(system, dipole=dipole, atoms=atoms_of(_nuclei(mole)))
+
+
+def _require_electrons(field: scf.hf.SCF, electrons: tuple[int, int]) -> None:
+    mole, (alpha, beta) = field.mol, electrons
+    if (mole.nelectron, abs(mole.spin)) != (alpha + beta, alpha - beta) and not sets_filling(field):
+        raise MoleculeError(
+            f"the mean field has {alpha} α and {beta} β electrons, but its Mole has "
+            f"{mole.nelectron} with spin={mole.spin}; run pyscf.scf.RHF on the Mole again"
+        )
+
+
+def _require_whole_hamiltonian(field: scf.hf.SCF, system: System) -> None:
+    """The stored energy may be stale, so ask what the object now gives."""
+    field.scf_summary = {}
+    stated, energy = float(field.energy_tot()), system.integrals.reference_energy
+    if not abs(stated - energy) < SAME_ENERGY:
+        raise MoleculeError(
+            f"{system.name} states the energy {stated:.6f}, but its orbitals and integrals give "
+            f"{energy:.6f}: it has terms that are not in the integrals, such as a solvent or "
+            "dispersion"
+        )
 
 
 def _require_restricted_hartree_fock(field: scf.hf.SCF) -> None:
@@ -76,31 +119,46 @@ def _require_restricted_hartree_fock(field: scf.hf.SCF) -> None:
         )
 
 
-def _orbitals(field: scf.hf.SCF) -> tuple[Reals, tuple[int, int]]:
-    coefficients, given = np.asarray(field.mo_coeff), np.asarray(field.mo_occ)
+def checked_orbitals(field: scf.hf.SCF, given: Any) -> Reals:
+    """Real orbitals that are orthonormal in the mean field's basis."""
+    coefficients, overlap = np.asarray(given), np.asarray(field.get_ovlp())
     if np.iscomplexobj(coefficients):
         raise MoleculeError("the mean field has complex orbitals, and chemlex needs real ones")
-    occupations = np.rint(given)
-    if given.ndim != 1 or np.abs(given - occupations).max() > _ROUNDING or not given.any():
+    if coefficients.ndim == 2 and len(coefficients) == len(overlap):
+        products = coefficients.T @ overlap @ coefficients
+        if np.abs(products - np.eye(len(products))).max() < _ROUNDING:
+            return coefficients
+    raise MoleculeError(
+        "the mean field's orbitals are not orthonormal; run it again if its Mole has changed"
+    )
+
+
+def _occupations(field: scf.hf.SCF) -> Reals:
+    given = np.asarray(field.mo_occ, float)
+    occupations = np.rint(given).clip(0, 2)
+    if given.ndim != 1 or not np.abs(given - occupations).max() < _ROUNDING or not given.any():
         raise MoleculeError(
             "the mean field has fractional occupations, and the reference must be one determinant"
         )
-    overlap = coefficients.T @ field.get_ovlp() @ coefficients
-    if np.abs(overlap - np.eye(len(overlap))).max() > _ROUNDING:
-        raise MoleculeError(
-            "the mean field's orbitals are not orthonormal; run it again if its Mole has changed"
-        )
-    electrons = int(np.sum(occupations > 0)), int(np.sum(occupations > 1))
-    return coefficients[:, np.argsort(-occupations, kind="stable")], electrons
+    if len(given) != (size := np.shape(field.mo_coeff)[1]):
+        raise MoleculeError(f"the mean field has {size} orbitals, but {len(given)} occupations")
+    return occupations
 
 
 def _repulsion(field: scf.hf.SCF, size: int) -> Any:
     if isinstance(getattr(field, "with_df", None), df.DF):
         return field.with_df
+    if (stored := checked_repulsion(field, size)) is not None:
+        return stored
+    if field.mol.nao_nr() != size:
+        raise MoleculeError("the mean field has neither basis functions nor integrals in _eri")
+    return exact_repulsion(field.mol)
+
+
+def checked_repulsion(field: scf.hf.SCF, size: int) -> Reals | None:
+    """The integrals that the mean field stores, if any, in the eightfold packing."""
     if (stored := stored_repulsion(field)) is None:
-        if field.mol.nao_nr() != size:
-            raise MoleculeError("the mean field has neither basis functions nor integrals in _eri")
-        return exact_repulsion(field.mol)
+        return None
     given = np.asarray(stored)
     if not np.iscomplexobj(given):
         packed = ao2mo.restore(8, given.astype(float, copy=False), size)

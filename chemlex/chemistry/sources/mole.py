@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from pyscf import gto
 
-from chemlex.chemistry.molecules.basis import assemble_mole, basis_name, build_mole, potential_for
+from chemlex.chemistry.molecules.basis import assemble_mole, basis_name, build_mole
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.chemistry.molecules.molecule import Molecule
-from chemlex.chemistry.molecules.silence import quiet_pyscf
 from chemlex.chemistry.molecules.units import BOHR_IN_ANGSTROM
-from chemlex.chemistry.solvers.active_space import OrbitalChoice
 from chemlex.chemistry.solvers.internals import is_built, parsed_tables
-from chemlex.chemistry.solvers.solve import Unsolved, solve_system
-from chemlex.chemistry.solvers.system import System
+from chemlex.chemistry.solvers.solve import Unsolved
+from chemlex.chemistry.sources.checks import is_same, missing_potentials, rebuilt
 from chemlex.chemistry.sources.overrides import Overrides, compact
 from chemlex.errors import MoleculeError, warn
 
 
-def from_mole(source: gto.Mole, choice: OrbitalChoice, overrides: Overrides) -> System:
-    """Solve a `Mole`. Another basis replaces its core potentials too, since they go together."""
+def from_mole(source: gto.Mole, overrides: Overrides) -> Unsolved:
+    """Another basis replaces the `Mole`'s core potentials too, since they go together."""
     given = _built(source)
     molecule = read_molecule(
         _molecule(given, overrides.unit),
@@ -47,25 +43,22 @@ def from_mole(source: gto.Mole, choice: OrbitalChoice, overrides: Overrides) -> 
             cart=given.cart,
             nucmod=given.nucmod,
         )
-    return solve_system(Unsolved(molecule, mole, basis), choice)
+    return Unsolved(molecule, basis, mole)
 
 
 def _built(source: gto.Mole) -> gto.Mole:
-    if hasattr(source, "lattice_vectors"):
-        raise MoleculeError("a periodic Cell is not supported; pass a molecule (pyscf.gto.Mole)")
-    mole = source.copy()
-    mole.verbose, mole.output = 0, None
-    if not is_built(mole):
-        try:
-            with quiet_pyscf():
-                mole.build(dump_input=False, parse_arg=False)
-        # PySCF reports bad input by exceptions of every kind.
-        except Exception as error:
-            cause = " ".join(str(error).split())
-            raise MoleculeError(f"PySCF cannot build the Mole: {cause}") from None
+    mole = rebuilt(source)
     instead = "run pyscf.scf.RHF on it and pass that instead"
     if mole.omega:
         raise MoleculeError(f"the Mole has a range-separated Coulomb operator; {instead}")
+    if is_built(source):
+        if not is_same(source.enuc, gto.mole.classical_coulomb_energy(mole)):
+            raise MoleculeError(f"the Mole's enuc is not its nuclei's repulsion; {instead}")
+        if not is_same(source.intor("int1e_nuc"), mole.intor("int1e_nuc")):
+            raise MoleculeError(
+                "the Mole's nuclei or functions are not those that its attributes state; call its "
+                f"build(), or {instead}"
+            )
     for atom in range(mole.natm):
         which = f"atom {atom + 1} ({mole.atom_symbol(atom)}) of the Mole"
         if gto.is_ghost_atom(mole.atom_symbol(atom)):
@@ -90,21 +83,3 @@ def _molecule(mole: gto.Mole, unit: str | None) -> Molecule:
         multiplicity=abs(mole.spin) + 1,
         unit="bohr" if unit is None else unit,
     )
-
-
-def missing_potentials(mole: gto.Mole) -> dict[str, Any]:
-    """The core potentials that the basis is made for and `mole` lacks. PySCF runs without them."""
-    missing, tables = {}, parsed_tables(mole)
-    for atom, element in enumerate(mole.elements):
-        label, name = mole.atom_symbol(atom), mole.basis
-        if gto.is_ghost_atom(label) or {label, element} & {*tables.ecp, *tables.pseudo}:
-            continue
-        if isinstance(name, dict):
-            name = name.get(label, name.get(element, name.get("default")))
-        if "gth" in compact(name) and mole.atom_charge(atom) > 2:
-            raise MoleculeError(
-                f"basis {name!r} is made for a pseudopotential on {element}; set Mole.pseudo"
-            )
-        if potential := potential_for(compact(name), element):
-            missing[label] = potential
-    return missing

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from numbers import Real
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from chemlex.errors import OptionError
 class Overrides(NamedTuple):
     """None leaves the input's own."""
 
-    basis: str | None = None
+    basis: str | Mapping[str, str] | None = None
     charge: int | None = None
     multiplicity: int | None = None
     unit: str | None = None

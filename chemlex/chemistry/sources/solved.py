@@ -2,91 +2,113 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from pyscf import ao2mo, gto
 
-from chemlex.chemistry.solvers.active_space import Selection, warn_of_split_levels
+from chemlex.chemistry.solvers.active_space import OrbitalChoice, Selection, warn_of_split_levels
 from chemlex.chemistry.solvers.integrals import Integrals
+from chemlex.chemistry.solvers.orbitals.descent import CLEAR_GAIN, energy_surface, fall_from
 from chemlex.chemistry.solvers.orbitals.transformation import Terms, active_integrals
-from chemlex.chemistry.solvers.system import System
-from chemlex.errors import MoleculeError, warn
+from chemlex.chemistry.solvers.system import Standing, System
+from chemlex.chemistry.sources.determinant import Determinant, lowest_determinant
+from chemlex.chemistry.sources.overrides import Overrides
+from chemlex.errors import ConvergenceError, OptionError, warn
 from chemlex.pauli.gf2 import null_space
-from chemlex.support.arrays import Indices, Reals
+from chemlex.support.arrays import Indices
 
 # In hartree. Smaller integrals count as forbidden; leaving them out acts in second order.
 SYMMETRY_NOISE = 1e-6
-# In hartree. A larger Fock element between orbitals of different occupation is no rounding.
-STATIONARY = 1e-3
 # In hartree.
-_SAME_ENERGY = 1e-6
+SAME_ENERGY = 1e-6
+# In hartree. The textbook solution of triplet O2 is unstable by 1.6 mHa, to no harm.
+_NOTABLE_FALL = 2e-3
+# With more orbitals, or without stored integrals, only rotations in the active space are tried.
+_ANALYSED = 100
 
 
-class Determinant(NamedTuple):
-    """The columns of `coefficients`, filled from the first with `electrons` (α, β)."""
+class Description(NamedTuple):
+    """What a solved input tells besides its integrals. None is what it does not."""
 
-    terms: Terms
-    coefficients: Reals
-    electrons: tuple[int, int]
+    name: str
+    multiplicity: int
+    basis: str | None = None
+    charge: int | None = None
+    core: int | None = None  # the orbitals that `freeze_core` freezes
+    mole: gto.Mole | None = None
 
-    @property
-    def filled(self) -> Reals:
-        """The α and β occupations, of shape (2, orbitals)."""
-        filled = np.arange(self.coefficients.shape[1]) < np.array(self.electrons)[:, None]
-        return filled.astype(float)
-
-    def focks(self) -> Reals:
-        """The α and β Fock matrices over the orbitals."""
-        densities = self.coefficients * self.filled[:, None] @ self.coefficients.T
-        focks = self.terms.core + self.terms.potentials(densities)
-        return self.coefficients.T @ focks @ self.coefficients
-
-    def slope(self, focks: Reals) -> float:
-        """The largest element of the orbital gradient: 0 for Hartree–Fock orbitals."""
-        moved = self.filled[:, :, None] - self.filled[:, None, :]
-        return float(np.abs(np.sum(moved * focks, axis=0)).max())
+    def refuse_changes(self, what: str, choice: OrbitalChoice, overrides: Overrides) -> None:
+        overrides.refuse_changes(what, Overrides(self.basis, self.charge, self.multiplicity))
+        if choice.break_symmetry:
+            raise OptionError(
+                f"break_symmetry cannot change the orbitals of {what}, which is already solved; "
+                "leave the option out, or pass the geometry instead"
+            )
 
 
-def solved_system(
-    determinant: Determinant,
-    chosen: Selection,
-    *,
-    name: str,
-    basis: str,
-    charge: int | None,
-    stated_energy: float | None = None,
-) -> System:
-    """The active space of given orbitals, whose energy must be any that the input states."""
-    terms, coefficients, electrons = determinant
-    active = chosen.active
-    integrals = active_integrals(terms, coefficients[:, chosen.order], active, electrons)
-    energy = integrals.reference_energy
-    if stated_energy is not None and not abs(energy - stated_energy) < _SAME_ENERGY:
-        raise MoleculeError(
-            f"{name} states the energy {stated_energy:.6f}, but its orbitals and integrals give "
-            f"{energy:.6f}. Either it changed after it was solved, or it has terms that are not in "
-            "the integrals, such as a solvent or dispersion"
+def solved_system(determinant: Determinant, chosen: Selection, about: Description) -> System:
+    """The active space of given orbitals."""
+    (terms, coefficients, electrons), (order, active) = determinant, chosen
+    integrals = active_integrals(terms, coefficients[:, order], active, electrons)
+    basis, virtual = about.basis or "unspecified", len(order) - active.stop
+    irreps = find_irreps(integrals)
+    return System(about.name, basis, about.charge, integrals, irreps, active.start, virtual)
+
+
+def lowest_in(determinant: Determinant, active: range) -> Indices:
+    """An order of the orbitals that puts the `active` ones in their lowest determinant."""
+    inner = _active_part(determinant, active)
+    order = np.arange(determinant.coefficients.shape[1])
+    order[active] = active.start + lowest_determinant(inner.terms, inner.electrons)
+    return order
+
+
+def with_lowest_determinant(determinant: Determinant, chosen: Selection, name: str) -> Selection:
+    """For orbitals whose occupations are in doubt: fill the active ones as lies lowest."""
+    order = lowest_in(determinant.reordered(chosen.order), chosen.active)
+    if np.any(np.diff(order) < 0):
+        warn(
+            f"{name}: filling the first active orbitals gives an excited determinant, so they are "
+            "reordered to make the lowest one the reference"
         )
-    focks = determinant.focks()
-    if determinant.slope(focks) > STATIONARY:
+    return chosen._replace(order=chosen.order[order])
+
+
+def judge_reference(system: System, determinant: Determinant, chosen: Selection) -> System:
+    """Warn if the reference is no Hartree–Fock minimum, and record how far above one it lies."""
+    determinant, name = determinant.reordered(chosen.order), system.name
+    focks, places = determinant.focks(), np.argsort(chosen.order)
+    levels, occupations = focks.mean(axis=0).diagonal(), determinant.filled.sum(axis=0)
+    warn_of_split_levels(name, chosen.orbitals, levels[places], occupations[places])
+    if not determinant.is_stationary():
         warn(
             f"{name}: the orbitals are not converged Hartree–Fock orbitals, so hf_energy is only "
             "the energy of the reference determinant"
         )
-    levels = focks.mean(axis=0).diagonal()
-    warn_of_split_levels(name, chosen.orbitals, levels, determinant.filled.sum(axis=0))
-    virtual = coefficients.shape[1] - active.stop
-    return System(name, basis, charge, integrals, find_irreps(integrals), active.start, virtual)
-
-
-def warn_of_missing_potentials(name: str, atoms: Iterable[str]) -> None:
-    """For an input solved without the core potentials that its basis has for `atoms`."""
-    if listed := ", ".join(dict.fromkeys(atoms)):
+        return system
+    is_small = isinstance(determinant.terms.repulsion, np.ndarray) and len(places) <= _ANALYSED
+    terms, coefficients, electrons = (
+        determinant if is_small else _active_part(determinant, chosen.active)
+    )
+    try:
+        fall = fall_from(energy_surface(terms, electrons, coefficients.shape[1]), coefficients)
+    except (ConvergenceError, np.linalg.LinAlgError):
+        return system
+    if fall > _NOTABLE_FALL:
         warn(
-            f"{name} was solved without the core potential that its basis is made for on {listed}, "
-            "so its energies are far off; pass the geometry instead"
+            f"{name}: this Hartree–Fock solution is unstable, and rotating its orbitals leads to "
+            f"one {1000 * fall:.3g} mHa lower. Unless you chose it, as for its symmetry, pass the "
+            "geometry instead"
         )
+    return replace(system, standing=Standing(fall if fall > CLEAR_GAIN else 0.0))
+
+
+def _active_part(determinant: Determinant, active: range) -> Determinant:
+    found = active_integrals(*determinant[:2], active, determinant.electrons)
+    terms = Terms(found.constant, found.one_body, ao2mo.restore(8, found.two_body, len(active)))
+    return Determinant(terms, np.eye(len(active)), (found.num_alpha, found.num_beta))
 
 
 def find_irreps(integrals: Integrals) -> Indices:

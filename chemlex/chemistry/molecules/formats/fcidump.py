@@ -7,6 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chemlex.chemistry.molecules.formats.integral_checks import (
+    NEEDS_REAL,
+    require_real_orbitals,
+    require_spatial_orbitals,
+    spelling,
+)
 from chemlex.chemistry.molecules.formats.text import (
     Line,
     parse_integer,
@@ -65,13 +71,17 @@ def read_fcidump(text: str) -> Fcidump:
         if any(word.strip(".")[:1] not in "F0" for word in header.get(key, [])):
             kind = "relativistic" if key == "TREL" else "unrestricted (UHF)"
             raise MoleculeError(f"{key} marks {kind} integrals; write them from RHF or ROHF")
+    if any(word.rpartition("*")[2].strip("+-0") for word in header.get("SYMLZ", [])):
+        raise MoleculeError(f"SYMLZ marks complex orbitals of definite Lz, {NEEDS_REAL}")
     size, count = _whole(header, "NORB"), _whole(header, "NELEC")
     unpaired = abs(_whole(header, "MS2", count % 2))
     alpha, odd = divmod(count + unpaired, 2)
     if odd or unpaired > count or not 1 <= alpha <= size:
         raise MoleculeError(f"NELEC={count} and MS2={unpaired} do not fit NORB={size} orbitals")
     limits.FCIDUMP_ORBITALS.check(size, "the FCIDUMP", "write only the active space to it")
-    return Fcidump((alpha, count - alpha), *_read_body(body, size), *_irreps(header, size))
+    dump = Fcidump((alpha, count - alpha), *_read_body(body, size), *_irreps(header, size))
+    require_spatial_orbitals(dump.one_body, dump.repulsion)
+    return dump
 
 
 def _read_header(lines: list[Line]) -> tuple[dict[str, list[str]], list[Line]]:
@@ -126,10 +136,12 @@ def _read_body(lines: list[Line], size: int) -> tuple[float | None, Reals, Reals
     # NaN marks what no line has given yet.
     constant, energies = np.full(1, np.nan), np.full(size, np.nan)
     one_body, repulsion = np.full(pairs, np.nan), np.full(pairs * (pairs + 1) // 2, np.nan)
+    written = np.zeros(len(repulsion), np.uint8)
     for line in lines:
         value, (p, q, r, s) = _read_entry(line, size)
         if p and q and r and s:
             table, index = repulsion, _pair(_pair(p - 1, q - 1), _pair(r - 1, s - 1))
+            written[index] |= spelling(p, q, r, s)
         elif r or s or (q and not p):
             raise line.expected("orbitals as i j k l, i j 0 0, i 0 0 0 or 0 0 0 0")
         elif q:
@@ -144,12 +156,13 @@ def _read_body(lines: list[Line], size: int) -> tuple[float | None, Reals, Reals
         table[index] = value
     if np.isnan(one_body).all():
         raise MoleculeError("there are no one-electron integrals (i j 0 0); is the file cut short?")
+    require_real_orbitals(np.nan_to_num(repulsion, copy=False), written, size)
     square = np.zeros((size, size))
     square[np.tril_indices(size)] = np.nan_to_num(one_body)
     return (
         None if np.isnan(constant[0]) else float(constant[0]),
         square + np.tril(square, -1).T,
-        np.nan_to_num(repulsion, copy=False),
+        repulsion,
         None if np.isnan(energies).any() else energies,
     )
 

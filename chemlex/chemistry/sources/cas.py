@@ -1,0 +1,98 @@
+"""A PySCF CASCI or CASSCF object, with its own orbitals and active space."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyscf import ao2mo
+
+from chemlex.chemistry.solvers.active_space import OrbitalChoice, filling
+from chemlex.chemistry.solvers.internals import underlying_field
+from chemlex.chemistry.solvers.orbitals.transformation import Terms
+from chemlex.chemistry.solvers.system import System
+from chemlex.chemistry.sources.determinant import Determinant
+from chemlex.chemistry.sources.mean_field import (
+    checked_orbitals,
+    checked_repulsion,
+    describe,
+    located,
+)
+from chemlex.chemistry.sources.overrides import Overrides
+from chemlex.chemistry.sources.solved import judge_reference, lowest_in, solved_system
+from chemlex.errors import MoleculeError, OptionError, warn
+
+
+def from_cas(source: Any, choice: OrbitalChoice, overrides: Overrides) -> System:
+    """Take the active orbitals as they are, with their lowest determinant as the reference."""
+    _require_orbitals(source)
+    cas, field = source.copy(), underlying_field(source).copy()
+    cas.verbose = field.verbose = 0
+    coefficients = checked_orbitals(field, cas.mo_coeff)
+    frozen, size = int(cas.ncore), int(cas.ncas)
+    beta, alpha = sorted(map(int, cas.nelecas))
+    electrons, total = (frozen + alpha, frozen + beta), coefficients.shape[1]
+    if frozen + size > total or not 0 < alpha <= size:
+        raise MoleculeError(
+            f"the active space ({alpha + beta}, {size}) does not fit {total} orbitals with "
+            f"{frozen} frozen"
+        )
+    _require_spin(cas, (alpha - beta) / 2)
+    about = describe(field.mol, len(coefficients), electrons)
+    about.refuse_changes("a CASCI or CASSCF object", choice, overrides)
+    if about.mole is not None and field.mol.nelectron != sum(electrons):
+        raise MoleculeError(
+            f"the active space and its core hold {sum(electrons)} electrons, but the Mole has "
+            f"{field.mol.nelectron}; run the calculation again if its charge has changed"
+        )
+    own = (alpha + beta, size)
+    if choice.active_space not in (None, own, (own[0], list(range(frozen, frozen + size)))):
+        raise OptionError(
+            f"active_space={choice.active_space} cannot override a CASCI or CASSCF object, which "
+            f"has the active space {own}; leave the option out"
+        )
+    chosen = replace(choice, active_space=own).select(
+        about.name, filling(electrons, total), about.core
+    )
+
+    checked_repulsion(field, len(coefficients))
+    one_body, constant = cas.get_h1eff(coefficients)
+    two_body = cas.get_h2eff(coefficients[:, chosen.orbitals])
+    terms = Terms(float(constant), np.asarray(one_body), ao2mo.restore(8, two_body, size))
+    order = lowest_in(Determinant(terms, np.eye(size), (alpha, beta)), range(size))
+    determinant = Determinant(terms, np.eye(size)[:, order], (alpha, beta))
+    whole = OrbitalChoice().select(about.name, filling((alpha, beta), size), None)
+    system = solved_system(determinant, whole, about)
+    # Correlated orbitals are not meant to be Hartree–Fock's.
+    if not _optimises_orbitals(cas):
+        system = judge_reference(system, determinant, whole)
+    coefficients = coefficients.copy()
+    coefficients[:, chosen.orbitals] = coefficients[:, chosen.orbitals[order]]
+    system = replace(system, frozen_orbitals=frozen, virtual_orbitals=total - frozen - size)
+    return located(system, about.mole, coefficients, chosen.active)
+
+
+def _optimises_orbitals(cas: Any) -> bool:
+    return hasattr(cas, "max_cycle_macro")
+
+
+def _require_orbitals(cas: Any) -> None:
+    kind = type(cas).__name__
+    if cas.mo_coeff is None or (_optimises_orbitals(cas) and cas.ci is None):
+        raise MoleculeError(f"the {kind} object has not been run; call its run() first")
+    if np.ndim(cas.mo_coeff) != 2:
+        raise MoleculeError(f"{kind} does not give both spins the same orbitals; start from ROHF")
+    if hasattr(cas, "with_solvent"):
+        raise MoleculeError(f"{kind} has a solvent, whose terms are not in the integrals")
+    if _optimises_orbitals(cas) and not cas.converged:
+        warn(f"the {kind} object has not converged; its orbitals are taken as they are")
+
+
+def _require_spin(cas: Any, spin: float) -> None:
+    wanted = getattr(cas.fcisolver, "ss_value", None)
+    if wanted is not None and abs(wanted - spin * (spin + 1)) > 1e-6:
+        raise MoleculeError(
+            f"fix_spin_ asks for ⟨S²⟩ = {wanted:g}, but chemlex takes the spin from nelecas, "
+            f"{tuple(map(int, cas.nelecas))}; set nelecas to the high-spin α and β counts"
+        )

@@ -1,0 +1,100 @@
+"""Say when `vqe` ends far above the exact energy, and why."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from chemlex.ansatzes.trial import Trial
+from chemlex.chemistry.solvers.energies import Survey, survey_exact_state
+from chemlex.chemistry.solvers.excitations import count_gadgets, uccsd_excitations
+from chemlex.chemistry.solvers.system import Standing
+from chemlex.errors import warn
+
+# In hartree.
+_FAR = 0.01
+# Below this share of the reference in the exact state, triples and quadruples matter.
+_DOMINANT = 0.8
+# In hartree. UCCSD misses less than the correlation energy times the squared norm of its
+# amplitudes: a tenth of that in water, a quarter in N2.
+_SLIGHT = 0.005
+
+
+def warn_of_shortfall(
+    trial: Trial, history: Sequence[float], *, ordering: str | None, accuracy: float | None = None
+) -> None:
+    """Compare the last energy of a converged run with FCI, where that is cheap.
+
+    `ordering` is None for an ansatz that is not compiled. One that was made for an `accuracy` may
+    be that far off.
+    """
+    system, energy = trial.molecule.system, history[-1]
+    if _is_plain(trial, history):
+        return
+    exact = survey_exact_state(system)
+    if exact is None or energy - exact.energy <= max(_FAR, accuracy or 0):
+        return
+    causes = list(_causes(trial, exact, ordering)) or [
+        "singles and doubles miss this much correlation, or the minimum is a local one: try "
+        'reps=2, excitations="gsd" or another initial_point'
+    ]
+    warn(
+        f"{system.name}: vqe ended {1000 * (energy - exact.energy):.0f} mHa above the FCI energy, "
+        f"because {'; and '.join(causes)}"
+    )
+
+
+def _is_plain(trial: Trial, history: Sequence[float]) -> bool:
+    """Whether this is whole UCCSD of a weakly correlated closed shell, from a start at its minimum.
+
+    FCI would then take half as long as `vqe` itself, to no purpose.
+    """
+    system, gain = trial.molecule.system, trial.molecule.hf_energy - history[-1]
+    return (
+        system.integrals.multiplicity == 1
+        and system.standing == Standing()
+        and trial.amplitude_source == "CCSD"
+        and history[0] - history[-1] < _SLIGHT < gain
+        and gain * (trial.amplitudes @ trial.amplitudes) < _SLIGHT
+        and _cut(trial) is None
+    )
+
+
+def _causes(trial: Trial, exact: Survey, ordering: str | None) -> Iterator[str]:
+    system = trial.molecule.system
+    if exact.reference_share is None:
+        yield (
+            "the exact ground state has another symmetry than the Hartree–Fock reference, and the "
+            "ansatz keeps the reference's: pass a mean field with other occupations"
+        )
+        return
+    if cut := _cut(trial):
+        yield cut
+    if system.standing.is_broken:
+        yield "the Hartree–Fock reference breaks the molecule's symmetry"
+    if exact.reference_share < _DOMINANT:
+        lower = system.standing.excess
+        yield (
+            f"the state is strongly correlated, with only {exact.reference_share:.0%} of it in the "
+            "Hartree–Fock reference"
+            + (f" (another solution lies {1000 * lower:.0f} mHa lower)" if lower else "")
+            + ("" if cut else ': try reps=2 or excitations="gsd"')
+        )
+    if ordering == "free" and not cut:
+        yield 'ordering="free" tears excitations apart, which ordering="blocks" does not'
+
+
+def _cut(trial: Trial) -> str | None:
+    """How the ansatz falls short of UCCSD."""
+    system = trial.molecule.system
+    filled, irreps = system.integrals.occupied, system.irreps.tolist()
+    if trial.by_threshold:
+        return f"threshold leaves out {trial.by_threshold} excitations"
+    if len(trial.gadgets) == len(trial.excitations) < count_gadgets(filled, irreps):
+        return (
+            f"the ansatz has only {len(trial.gadgets)} gadgets, one for each parameter, as thin, "
+            "accuracy and max_cx make it"
+        )
+    allowed = {each for each in uccsd_excitations(filled) if each.irrep(irreps) == 0}
+    if missing := allowed - set(trial.excitations):
+        return f"the chosen excitations lack {len(missing)} of UCCSD's {len(allowed)}"
+    return None
