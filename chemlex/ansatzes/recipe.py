@@ -77,3 +77,12 @@ class Recipe:
     def kind(self) -> Kind:
         given = self.excitations
         return KINDS[given] if isinstance(given, str) else listed(given)
+
+    def check_growable(self) -> None:
+        """Refuse the options that shape a list of gadgets, which a grown circuit would ignore."""
+        for name in ("threshold", "excitations", "reps", "thin"):
+            if getattr(self, name) != getattr(Recipe, name):
+                raise OptionError(
+                    f"{name} chooses gadgets, and accuracy and max_cx choose their own; "
+                    f"leave {name} out"
+                )

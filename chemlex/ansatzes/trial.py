@@ -22,3 +22,4 @@ class Trial:
     by_symmetry: int = 0  # excitations left out
     by_threshold: int = 0
     thin: bool = False  # whether one gadget stands for an excitation
+    curve: tuple[tuple[int, float], ...] | None = None  # if grown: CNOTs, and the error with them

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from chemlex.ansatzes.build import on_qubits
+from chemlex.ansatzes.growth.grow import Grown, grow
 from chemlex.ansatzes.recipe import Recipe
 from chemlex.ansatzes.trial import Trial
 from chemlex.batches.folder import Folder
@@ -29,6 +30,8 @@ from chemlex.interface.ansatz import CompiledAnsatz, assemble_ansatz, plan_trial
 from chemlex.support.progress import Progress
 from chemlex.synthesis.options import Options
 from chemlex.synthesis.plan import Plan
+
+_Made = Plan | Grown
 
 
 class Work(NamedTuple):
@@ -82,39 +85,46 @@ def list_jobs(
 
 
 def finish_jobs(jobs: Sequence[Job], pool: Pool, folder: Folder | None, scans: bool) -> None:
-    plans: dict[str, Plan] = {}
+    plans: dict[str, _Made] = {}
     waiting: dict[str, list[Job]] = defaultdict(list)
-    tasks: dict[str, Callable[[], Plan]] = {}
+    tasks: dict[str, Callable[[], _Made]] = {}
     for job in jobs:
         if job.work is None:
             continue
         # The amplitudes guide the choice of thin strings, so only a scan shares that.
-        is_thin = job.work.trial.thin
-        key = (result_key if is_thin and not scans else plan_key)(*job.work)
+        is_thin, grows = job.work.trial.thin, job.work.options.grows
+        key = (result_key if grows or (is_thin and not scans) else plan_key)(*job.work)
         if folder and (found := folder.find_result(result_key(*job.work), job.work.trial)):
             (job.ansatz, job.file), job.reused = found, True
             strings = job.ansatz._trial.gadgets.strings if is_thin else None
-            plans[key] = replace(job.ansatz._plan, strings=strings)
+            plan = replace(job.ansatz._plan, strings=strings)
+            plans[key] = Grown(job.ansatz._trial, plan) if grows else plan
         else:
             waiting[key].append(job)
-            tasks[key] = partial(plan_trial, *job.work)
+            tasks[key] = partial(_synthesized, job.work)
 
     with Progress("circuits", sum(map(len, waiting.values()))) as progress:
         done = 0
-        for key, plan in _plans(tasks, plans, pool, waiting):
+        for key, made in _plans(tasks, plans, pool, waiting):
             for job in waiting[key]:
                 with _reporting(job):
-                    _finish(job, plan, folder)
+                    _finish(job, made, folder)
                 done += 1
                 progress.show(done)
 
 
+def _synthesized(work: Work) -> _Made:
+    if work.options.grows:
+        return grow(work.trial.molecule, work.device, work.options)
+    return plan_trial(*work)
+
+
 def _plans(
-    tasks: dict[str, Callable[[], Plan]],
-    known: dict[str, Plan],
+    tasks: dict[str, Callable[[], _Made]],
+    known: dict[str, _Made],
     pool: Pool,
     waiting: dict[str, list[Job]],
-) -> Iterator[tuple[str, Plan | ChemlexError]]:
+) -> Iterator[tuple[str, _Made | ChemlexError]]:
     yield from ((key, known[key]) for key in tasks if key in known)
     for key, outcome in pool.run({key: task for key, task in tasks.items() if key not in known}):
         for message in outcome.warnings:
@@ -122,12 +132,13 @@ def _plans(
         yield key, outcome.error or outcome.value
 
 
-def _finish(job: Job, plan: Plan | ChemlexError, folder: Folder | None) -> None:
-    if isinstance(plan, ChemlexError):
-        job.error = plan
+def _finish(job: Job, made: _Made | ChemlexError, folder: Folder | None) -> None:
+    if isinstance(made, ChemlexError):
+        job.error = made
         return
     assert job.work is not None
-    ansatz = assemble_ansatz(*job.work, plan)
+    trial, plan = made if isinstance(made, Grown) else (job.work.trial, made)
+    ansatz = assemble_ansatz(trial, job.work.device, job.work.options, plan)
     if folder is not None:
         job.file = folder.keep_result(result_key(*job.work), job.number, ansatz)
     job.ansatz = ansatz

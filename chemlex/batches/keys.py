@@ -15,6 +15,7 @@ from chemlex.chemistry.solvers.system import System
 from chemlex.chemistry.sources import Specimen
 from chemlex.devices.device import Device
 from chemlex.storage.archive import fingerprint
+from chemlex.storage.chemistry import molecule_tree
 from chemlex.storage.devices import device_tree
 from chemlex.storage.points import system_tree
 from chemlex.storage.synthesis import options_tree
@@ -60,7 +61,7 @@ def plan_key(trial: Trial, device: Device, options: Options) -> str:
 
 def result_key(trial: Trial, device: Device, options: Options) -> str:
     """All that a saved ansatz holds, but for what synthesis makes of it."""
-    tree = trial_tree(trial)
+    tree = molecule_tree(trial.molecule) if options.grows else trial_tree(trial)
     if trial.thin:  # synthesis chooses the strings, and their signs follow
         del tree["gadgets"]["z"], tree["gadgets"]["coefficients"]
     return fingerprint(tree | _setting(device, options))

@@ -49,6 +49,8 @@ def compile_batch(
     seed: int = 0,
     initial_layout: Sequence[int] | None = None,
     absorb_clifford: bool = False,
+    accuracy: float | None = None,
+    max_cx: int | None = None,
 ) -> Batch:
     """Compile every molecule in every encoding for every device.
 
@@ -74,6 +76,8 @@ def compile_batch(
     """
     arguments = dict(locals())
     options, recipe = gathered(Options, arguments), Recipe.read(arguments)
+    if options.grows:
+        recipe.check_growable()
     check_flag("match_orbitals", match_orbitals)
     check_positions(basis, encodings, "pass it as devices=")
     codes, targets = read_encodings(encodings), read_devices(devices)

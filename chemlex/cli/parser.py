@@ -139,6 +139,7 @@ def _batch(commands: Any) -> None:
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     _chemistry(command)("--encoding", type=word_list, metavar="NAME,...", help="JW, BK, parity")
     _one_way(_synthesis(command), action="append")
+    _growth(command)
 
 
 def _ansatz(command: argparse.ArgumentParser, molecule: str, saves: str) -> None:
@@ -146,6 +147,13 @@ def _ansatz(command: argparse.ArgumentParser, molecule: str, saves: str) -> None
     command.add_argument("-o", "--output", action="append", metavar="FILE", help=saves)
     _chemistry(command)("--encoding", help="JW (default), BK or parity")
     _one_way(_synthesis(command))
+    _growth(command)
+
+
+def _growth(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("circuits made for an accuracy").add_argument
+    add("--accuracy", type=float, metavar="HARTREE", help="the shortest circuit this near to FCI")
+    add("--max-cx", type=int, metavar="COUNT", help="the lowest energy within so many CNOTs")
 
 
 def _chemistry(command: argparse.ArgumentParser) -> _Add:

@@ -16,6 +16,7 @@ from qiskit.quantum_info import SparsePauliOp
 from chemlex.ansatzes.start import with_sound_start
 from chemlex.ansatzes.thin import leeway_of, with_strings
 from chemlex.ansatzes.trial import Trial
+from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.solvers.excitations import Excitation
 from chemlex.circuits.compiled import CompiledCircuit, assemble
 from chemlex.circuits.export import is_export, real_parameters
@@ -39,8 +40,14 @@ from chemlex.synthesis.layers import plan_layers
 from chemlex.synthesis.options import Options
 from chemlex.synthesis.plan import Plan
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from chemlex.ansatzes.recipe import Recipe
+
 # Other sectors lie about a hartree away, so this much moves the energy by some 0.1 mHa.
 _NOTABLE_LEAKAGE = 1e-4
+_GROWN_LEAKAGE = 1e-2
 
 
 class _Chemistry:
@@ -162,6 +169,7 @@ class _Chemistry:
                 "qubits": len(trial.molecule.tapering.dropped),
             },
             "hf_energy": self.hf_energy,
+            "error": None if trial.curve is None else trial.curve[-1][1],
             "lower_solution": system.standing.excess or None,
             "broken_symmetry": system.standing.is_broken or None,
         }
@@ -212,6 +220,38 @@ class CompiledAnsatz(_Chemistry, CompiledCircuit):
         parities = PauliSum(PauliStrings.from_bits(rows & False, rows), 1.0 - 2 * offsets)
         return measured_signs(self._placed(parities), bits).astype(np.int64)
 
+    def error_curve(self) -> list[tuple[int, float]]:
+        """What fewer CNOTs buy, for a circuit made with `accuracy` or `max_cx`.
+
+        Each shorter circuit is this one without its first CNOTs, optimised again. Compiling for
+        that `max_cx` usually does better.
+
+        Returns:
+            Pairs of a CNOT count and the energy above FCI in hartree. The last is this circuit's.
+
+        Raises:
+            OptionError: if the ansatz was compiled with neither option.
+        """
+        if self._trial.curve is None:
+            raise OptionError("only an ansatz compiled with accuracy or max_cx has an error curve")
+        return list(self._trial.curve)
+
+    def plot_error_curve(self, ax: Axes | None = None) -> Axes:
+        """Draw `error_curve`, with a line at chemical accuracy.
+
+        Args:
+            ax: Matplotlib axes to draw on; None makes new ones.
+
+        Returns:
+            The axes.
+
+        Raises:
+            OptionError: if the ansatz was compiled with neither `accuracy` nor `max_cx`.
+        """
+        from chemlex.plotting.curve import plot_curve
+
+        return plot_curve(self.error_curve(), self.name, ax)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole ansatz for `chemlex.load`; the usual extension is .chemlex.
 
@@ -253,6 +293,7 @@ class Ansatz(_Chemistry):
     """
 
     _trial: Trial
+    _recipe: Recipe | None = None
 
     @cached_property
     def hamiltonian(self) -> SparsePauliOp:
@@ -272,9 +313,16 @@ class Ansatz(_Chemistry):
         seed: int = 0,
         initial_layout: Sequence[int] | None = None,
         absorb_clifford: bool = False,
+        accuracy: float | None = None,
+        max_cx: int | None = None,
     ) -> CompiledAnsatz:
         """Synthesise the ansatz for `device`, with the options of `synthesize`."""
-        return compile_trial(self._trial, gathered(Options, locals()), device_maker(device))
+        options, maker = gathered(Options, locals()), device_maker(device)
+        if not options.grows:
+            return compile_trial(self._trial, options, maker)
+        if self._recipe is not None:
+            self._recipe.check_growable()
+        return compile_grown(self._trial.molecule, options, maker)
 
     def __repr__(self) -> str:
         return (
@@ -292,6 +340,14 @@ def compile_trial(trial: Trial, options: Options, maker: Maker) -> CompiledAnsat
         "use a smaller device or active_space",
     )
     return assemble_ansatz(trial, device, options, plan_trial(trial, device, options))
+
+
+def compile_grown(molecule: QubitMolecule, options: Options, maker: Maker) -> CompiledAnsatz:
+    from chemlex.ansatzes.growth.grow import grow
+
+    device = maker(molecule.num_qubits)
+    trial, plan = grow(molecule, device, options)
+    return assemble_ansatz(trial, device, options, plan)
 
 
 def plan_trial(trial: Trial, device: Device, options: Options) -> Plan:
@@ -334,7 +390,13 @@ def check_parameters(ansatz: _Chemistry, parameters: ArrayLike | None) -> Reals:
 
 
 def report_leakage(leakage: float, trial: Trial) -> float:
-    if leakage > _NOTABLE_LEAKAGE:
+    if trial.curve is not None:  # a grown circuit's error already counts what it leaks
+        if leakage > _GROWN_LEAKAGE:
+            warn(
+                f"a share of {leakage:.1e} of the state has the wrong number of electrons, which "
+                "shifts the energy; this circuit keeps it only near its initial_point"
+            )
+    elif leakage > _NOTABLE_LEAKAGE:
         remedy = 'thin=False and ordering="blocks"' if trial.thin else 'ordering="blocks"'
         warn(
             f"a share of {leakage:.1e} of the state has the wrong number of electrons, which "

@@ -7,11 +7,11 @@ from typing import Any
 
 from chemlex.ansatzes.build import build_trial, solve_reference
 from chemlex.ansatzes.recipe import Excitations, Recipe
-from chemlex.chemistry.qubits.encode import tapering_of
+from chemlex.chemistry.qubits.encode import encode, tapering_of
 from chemlex.chemistry.qubits.encodings import find_encoding
 from chemlex.devices.catalog import device_maker
 from chemlex.devices.regions import check_fit
-from chemlex.interface.ansatz import Ansatz, CompiledAnsatz, compile_trial
+from chemlex.interface.ansatz import Ansatz, CompiledAnsatz, compile_grown, compile_trial
 from chemlex.interface.swapped_arguments import check_positions
 from chemlex.support.checks import gathered
 from chemlex.synthesis.options import Options
@@ -67,7 +67,7 @@ def uccsd(
     arguments = dict(locals())
     check_positions(basis, encoding, "pass it to the result's compile()")
     code, recipe = find_encoding(encoding), Recipe.read(arguments)
-    return Ansatz(build_trial(solve_reference(molecule, recipe), code, recipe))
+    return Ansatz(build_trial(solve_reference(molecule, recipe), code, recipe), recipe)
 
 
 def compile_molecule(
@@ -94,6 +94,8 @@ def compile_molecule(
     seed: int = 0,
     initial_layout: Sequence[int] | None = None,
     absorb_clifford: bool = False,
+    accuracy: float | None = None,
+    max_cx: int | None = None,
 ) -> CompiledAnsatz:
     """Do `uccsd(molecule, basis, encoding, ...).compile(device, ...)` in one call.
 
@@ -105,7 +107,11 @@ def compile_molecule(
     options, maker = gathered(Options, arguments), device_maker(device)
     check_positions(basis, encoding, "pass it as device=")
     code, recipe = find_encoding(encoding), Recipe.read(arguments)
-    system = solve_reference(molecule, recipe)
+    if options.grows:
+        recipe.check_growable()
+    system = solve_reference(molecule, recipe, options.grows)
     size = len(tapering_of(system, code, recipe.taper).kept)
     check_fit(maker(size), options.initial_layout, size)
+    if options.grows:
+        return compile_grown(encode(system, code, recipe.taper), options, maker)
     return compile_trial(build_trial(system, code, recipe), options, maker)

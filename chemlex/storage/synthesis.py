@@ -15,7 +15,7 @@ from chemlex.synthesis.search.tuning import EFFORTS
 
 
 def options_tree(options: Options) -> dict[str, Any]:
-    return {
+    tree: dict[str, Any] = {
         "method": options.method,
         "ordering": options.ordering,
         "effort": options.effort,
@@ -23,11 +23,17 @@ def options_tree(options: Options) -> dict[str, Any]:
         "layout_was_given": options.initial_layout is not None,
         "absorb_clifford": bool(options.absorb_clifford),
     }
+    if options.accuracy is not None:
+        tree["accuracy"] = {"hartree": float(options.accuracy)}
+    if options.max_cx is not None:
+        tree["max_cx"] = {"count": int(options.max_cx)}
+    return tree
 
 
 def read_options(fields: Fields, plan: Plan) -> Options:
     absorb = fields.flag("absorb_clifford")
     require(absorb or not len(plan.absorbed), "circuit/absorbed_gates should be empty")
+    accuracy, most = fields.optional("accuracy"), fields.optional("max_cx")
     return Options(
         method=fields.text("method", METHODS),
         ordering=fields.text("ordering", ORDERINGS),
@@ -35,6 +41,8 @@ def read_options(fields: Fields, plan: Plan) -> Options:
         seed=fields.whole("seed"),
         initial_layout=list(plan.initial_layout) if fields.flag("layout_was_given") else None,
         absorb_clifford=absorb,
+        accuracy=None if accuracy is None else accuracy.real("hartree"),
+        max_cx=None if most is None else most.whole("count"),
     )
 
 

@@ -25,6 +25,7 @@ _ROWS = {
     "hf_energy": ("Hartree-Fock", "{:.6f} Ha"),
     "lower_solution": ("reference", "another Hartree-Fock solution lies {:.6f} Ha lower"),
     "broken_symmetry": ("reference", "has less symmetry than the molecule"),
+    "error": ("error", "{:.2e} Ha above FCI, in a simulation without noise"),
     "energy": ("VQE", "{:.6f} Ha after {iterations} iterations"),
     "fci_energy": ("FCI", "{:.6f} Ha"),
     "leakage": ("leakage", "{:.1e}"),

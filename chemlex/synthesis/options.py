@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from chemlex.devices.regions import read_layout
-from chemlex.support.checks import check_choice, check_count, check_flag
+from chemlex.errors import OptionError
+from chemlex.support.checks import check_choice, check_count, check_flag, check_real
 from chemlex.synthesis.lex import synthesize_lex
 from chemlex.synthesis.naive import synthesize_naive
 from chemlex.synthesis.network import Network, Task
@@ -19,6 +20,7 @@ METHODS: dict[str, Callable[[Task], Network]] = {
     "naive": synthesize_naive,
 }
 ORDERINGS = ("free", "blocks", "fixed")
+_TIGHTEST = 1e-8  # Ha; FCI itself is converged little further
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Options:
     seed: int = 0
     initial_layout: Sequence[int] | None = None
     absorb_clifford: bool = False
+    accuracy: float | None = None
+    max_cx: int | None = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -36,6 +40,24 @@ class Options:
         check_choice("effort", self.effort, EFFORTS)
         check_count("seed", self.seed, 0)
         check_flag("absorb_clifford", self.absorb_clifford)
+        self._check_growth()
         if self.initial_layout is not None:
             # A copy, since a generator can be read only once and a list may change later.
             object.__setattr__(self, "initial_layout", read_layout(self.initial_layout))
+
+    @property
+    def grows(self) -> bool:
+        """Whether the gadgets are chosen together with the circuit."""
+        return self.accuracy is not None or self.max_cx is not None
+
+    def _check_growth(self) -> None:
+        if self.accuracy is not None:
+            check_real("accuracy, in hartree,", self.accuracy, _TIGHTEST)
+        if self.max_cx is not None:
+            check_count("max_cx", self.max_cx, 0)
+        for name, default in (("method", "search"), ("ordering", "free")):
+            if self.grows and getattr(self, name) != default:
+                raise OptionError(
+                    f"{name}={getattr(self, name)!r} is for gadgets that are given, and accuracy "
+                    f"and max_cx choose their own; leave {name} out"
+                )

@@ -36,7 +36,7 @@ def tapering_of(system: System, code: Encoding, taper: bool | None) -> Tapering:
     size = system.integrals.num_orbitals
     majoranas = code.majoranas(size)
     if taper:
-        parities = _conserved_parities(system.irreps).astype(np.int64)
+        parities = conserved_parities(system.irreps).astype(np.int64)
         symmetries = parities @ map_occupations(majoranas) % 2 == 1
     else:
         fixed = code.parity_qubits(size) if taper is None else ()
@@ -44,7 +44,7 @@ def tapering_of(system: System, code: Encoding, taper: bool | None) -> Tapering:
     return find_tapering(symmetries, map_determinant(system.integrals.occupied, majoranas))
 
 
-def _conserved_parities(irreps: Indices) -> Flags:
+def conserved_parities(irreps: Indices) -> Flags:
     """Sets of spin orbitals, as rows, whose electron count keeps its parity."""
     spins = np.arange(2 * len(irreps)) % 2 == np.arange(2)[:, None]
     bits = np.arange(int(irreps.max()).bit_length())[:, None]

@@ -1,0 +1,107 @@
+"""Share the work among runs: many narrow ones from new starts, then wider ones from the best.
+
+No score foretells how far a start will lead, so starts are judged by growing them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from chemlex.ansatzes.growth import tuning
+from chemlex.ansatzes.growth.descent import Landscape
+from chemlex.ansatzes.growth.run import Circuit, Goal, Run, smoothed
+from chemlex.ansatzes.growth.sites import Site
+from chemlex.ansatzes.growth.space import Space
+from chemlex.ansatzes.growth.starts import draw_start
+from chemlex.synthesis.options import Options
+from chemlex.synthesis.threads import Watch, run_jobs
+
+_ENDLESS = 10**6
+_FIRST_AIM = 0.03  # of the correlation energy, until a run has shown what `max_cx` buys
+
+
+def breed(space: Space, sites: list[Site], options: Options) -> Circuit:
+    """The best circuit found. Rounds end together, so threads cannot change the result."""
+    accuracy = float(options.accuracy or tuning.EXACT)
+    aim = float(options.accuracy or max(_FIRST_AIM * space.correlation, accuracy))
+    limit = _ENDLESS if options.max_cx is None else int(options.max_cx)
+    nursery = _Nursery(space, sites, int(options.seed))
+    found = nursery.round(0, 2, tuning.SCOUT_WIDTH, Goal(accuracy, aim, limit), [])
+    cost = max(np.mean([each.cost for each in found]) / tuning.SCOUT_WIDTH, 1)
+    effort = tuning.EFFORTS[options.effort]
+    widths = min(effort.runs, effort.cycles / cost)
+    for number, (share, width) in enumerate(tuning.ROUNDS, 1):
+        best = found[0]
+        if best.is_accurate and not best.moves:
+            break
+        width = min(width, int(share * widths / 2))
+        if width < 1:
+            continue
+        # A noisier circuit with fewer CNOTs, and a near miss, are both worth knowing of.
+        most = int(tuning.SLACK * len(best.moves)) + 1 if best.is_accurate else limit
+        aim = accuracy if best.is_accurate else max(best.steered - space.floor, accuracy)
+        count = 2 * round(share * widths / width / 2)
+        parents = found[: int(np.ceil(tuning.PARENTS * count))] if number > 1 else []
+        found += nursery.round(number, count, width, Goal(accuracy, aim, min(most, limit)), parents)
+        found.sort(key=_merit)
+    return found[0]
+
+
+def landscape_for(space: Space, aim: float) -> Landscape:
+    precision = np.float32 if aim >= tuning.SINGLE_PRECISION else np.float64
+    return space.landscape(precision, max(aim / tuning.CHEMICAL_ACCURACY, 1))
+
+
+def _merit(circuit: Circuit) -> tuple[float, float]:
+    return (round(circuit.loss, 9) if circuit.is_accurate else np.inf), circuit.steered
+
+
+@dataclass(frozen=True)
+class _Nursery:
+    space: Space
+    sites: list[Site]
+    seed: int
+
+    def round(
+        self, number: int, count: int, width: int, goal: Goal, parents: list[Circuit]
+    ) -> list[Circuit]:
+        energy = landscape_for(self.space, goal.aim)
+        jobs = [
+            partial(
+                self._run,
+                np.random.default_rng([self.seed, number, job]),
+                self.sites[job % len(self.sites)],
+                parents[job % len(parents)] if parents else None,
+                energy,
+                goal,
+                width,
+            )
+            for job in range(count)
+        ]
+        return sorted(run_jobs(jobs, 100), key=_merit)
+
+    def _run(
+        self,
+        rng: np.random.Generator,
+        site: Site,
+        parent: Circuit | None,
+        energy: Landscape,
+        goal: Goal,
+        width: int,
+        watch: Watch,
+    ) -> Circuit:
+        style = tuning.draw_style(rng)
+        if parent is None:
+            land = smoothed(energy, style, goal.aim, self.space.correlation)
+            start, forced = draw_start(site, land, style, rng), []
+        else:
+            site, start = parent.site, parent.start
+            forced = parent.moves[: int(tuning.CUT * rng.random() * len(parent.moves))]
+            if rng.random() < tuning.KEEP:
+                style = parent.style
+        circuit = Run(self.space, energy, site, style, goal).grow([start], forced, width, watch)
+        watch.done = 100
+        return circuit

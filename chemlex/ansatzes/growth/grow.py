@@ -1,0 +1,109 @@
+"""From a molecule on qubits to a circuit for `accuracy` or `max_cx`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from chemlex.ansatzes.growth import tuning
+from chemlex.ansatzes.growth.breeding import breed
+from chemlex.ansatzes.growth.finishing import Finisher
+from chemlex.ansatzes.growth.run import Circuit
+from chemlex.ansatzes.growth.sites import find_sites
+from chemlex.ansatzes.growth.size import check_rank
+from chemlex.ansatzes.growth.space import Space, reachable_flips
+from chemlex.ansatzes.growth.writing import name_flips, place_turns, write
+from chemlex.ansatzes.trial import Trial
+from chemlex.chemistry.qubits.molecule import QubitMolecule
+from chemlex.chemistry.solvers.correlation.determinants import count_determinants
+from chemlex.chemistry.solvers.energies import fci_energy
+from chemlex.chemistry.solvers.system import System
+from chemlex.devices.device import Device, counted
+from chemlex.errors import ConvergenceError, warn
+from chemlex.pauli.gadgets import Gadgets
+from chemlex.synthesis.formulas import Formula
+from chemlex.synthesis.gates import CX
+from chemlex.synthesis.network import Network, Task
+from chemlex.synthesis.options import Options
+from chemlex.synthesis.plan import Plan, make_plan
+from chemlex.synthesis.relocation import relocated
+
+_SOURCE = "their optimum"
+_SAME_STATE = 1e-6  # Ha
+
+
+class Grown(NamedTuple):
+    trial: Trial
+    plan: Plan
+
+
+def grow(molecule: QubitMolecule, device: Device, options: Options) -> Grown:
+    flips, system = reachable_flips(molecule)[0], molecule.system
+    check_rank(system, len(flips))
+    if count_determinants(system.integrals) == 1 or not len(flips):
+        return _hartree_fock(molecule, device, options)
+    sites = find_sites(flips, device, options)
+    space = Space(molecule, fci_energy(system))
+    _check_floor(system, space.floor, options)
+    circuit = breed(space, sites, options)
+
+    finisher = Finisher(space, circuit.turns, max(circuit.steered, tuning.EXACT))
+    final = finisher.settled(np.arange(len(circuit.turns)), circuit.angles, 10)
+    error, accuracy = final.verdict.fair_error, float(options.accuracy or np.inf)
+    if error > accuracy:
+        within = "" if options.max_cx is None else f" within max_cx={options.max_cx}"
+        raise ConvergenceError(
+            f"accuracy={accuracy:g} is out of reach for {system.name}{within}: the best circuit "
+            f"found has {counted(len(circuit.moves), 'CNOT')} and ends {error:.3g} Ha above FCI; "
+            'allow more, try effort="best", or give max_cx alone to get that circuit'
+        )
+    final = finisher.pruned(final, min(error * (1 + tuning.IDLE) + tuning.EXACT, accuracy))
+    places = place_turns(circuit, space.rank)
+    gadgets, plan = write(
+        _quietest(circuit, molecule, device, options), places[final.kept], molecule
+    )
+    cnots = int(np.sum(plan.gates[:, 0] == CX))
+    curve = finisher.curve(final, np.minimum(places[:, 0], cnots), cnots)
+    excitations, angles = name_flips(gadgets, molecule), final.angles[::-1].copy()
+    return Grown(Trial(molecule, gadgets, excitations, angles, _SOURCE, curve=curve), plan)
+
+
+def _check_floor(system: System, floor: float, options: Options) -> None:
+    """The Hamiltonian joins Hartree–Fock only to states of its own symmetry."""
+    cause = (
+        f"the ground state of {system.name} has another symmetry than its Hartree–Fock state, and "
+        f"the lowest state that a circuit can reach lies {floor:.3g} Ha above FCI"
+    )
+    if options.accuracy is not None and floor > options.accuracy:
+        raise ConvergenceError(f"accuracy={options.accuracy:g} is out of reach: {cause}")
+    if options.accuracy is None and floor > _SAME_STATE:
+        warn(cause)
+
+
+def _quietest(
+    circuit: Circuit, molecule: QubitMolecule, device: Device, options: Options
+) -> Circuit:
+    """The same circuit on the qubits of a backend that lose least."""
+    site, calibration = circuit.site, device._calibration
+    if calibration is None or options.initial_layout is not None or not circuit.moves:
+        return circuit
+    wires = np.array([site.qubits.index(qubit) for qubit in site.busy])
+    pairs = wires[site.moves[circuit.moves, 1:]]
+    network = Network(site.qubits, np.column_stack([pairs, np.ones_like(pairs)]))
+    task = Task(molecule.hamiltonian.strings, device, None, "free", pairs[:0, 0])
+    qubits = relocated(network, task, calibration).qubits
+    return replace(circuit, site=replace(site, qubits=qubits, busy=[qubits[k] for k in wires]))
+
+
+def _hartree_fock(molecule: QubitMolecule, device: Device, options: Options) -> Grown:
+    """No rotations, for a reference that the Hamiltonian joins to no other state."""
+    error = molecule.hf_energy - fci_energy(molecule.system)
+    _check_floor(molecule.system, error, options)
+    none = np.zeros(0, np.int64)
+    gadgets = Gadgets(molecule.hamiltonian.strings[none], np.zeros(0), none, none, none)
+    plan = make_plan(gadgets.strings, none, device, options, Formula(), molecule.reference)
+    return Grown(
+        Trial(molecule, gadgets, (), np.zeros(0), _SOURCE, curve=((0, max(error, 0)),)), plan
+    )

@@ -1,0 +1,30 @@
+"""Refuse to grow a circuit whose state is too large to simulate so often."""
+
+from __future__ import annotations
+
+from chemlex.chemistry.qubits.encode import conserved_parities
+from chemlex.chemistry.solvers.correlation.determinants import count_determinants
+from chemlex.chemistry.solvers.system import System
+from chemlex.pauli.gf2 import row_reduce
+from chemlex.support import limits
+from chemlex.support.memory import require_memory
+
+_ADVICE = "use active_space or freeze_core, or thin=True, which needs no simulation"
+_ENTRY_BYTES = 80  # of the Hamiltonian's matrix, with its copies while it is built
+
+
+def check_size(system: System) -> None:
+    """Refuse too large a state, from the orbitals alone."""
+    symmetries = len(row_reduce(conserved_parities(system.irreps))[0])
+    check_rank(system, 2 * system.integrals.num_orbitals - symmetries)
+
+
+def check_rank(system: System, rank: int) -> None:
+    job = f"the state that accuracy and max_cx simulate for {system.name}"
+    limits.GROWN_QUBITS.check(rank, job, _ADVICE)
+    integrals = system.integrals
+    electrons = integrals.num_alpha + integrals.num_beta
+    doubles = (electrons * (2 * integrals.num_orbitals - electrons)) ** 2 / 10
+    share = 2.0 ** (rank + 2 - 2 * integrals.num_orbitals)  # that the point group allows
+    entries = count_determinants(integrals) * doubles * share**2
+    require_memory(_ENTRY_BYTES * entries + 400 * 2.0**rank, job, _ADVICE)
