@@ -32,21 +32,19 @@ def run(settings: Settings) -> Iterator[str]:
     peers = _tencirchem([_chain(4), *molecules.values()])[1:]
     _ours(_chain(4))
     rows: list[list[Cell]] = []
-    for (name, atoms), peer in zip(molecules.items(), peers, strict=True):
-        runs = ({"TenCirChem": peer} if peer else {}) | _ours(atoms)
+    for (name, atoms), theirs in zip(molecules.items(), peers, strict=True):
+        runs, peer = theirs | _ours(atoms), theirs.get("TenCirChem", {})
         rows += [[name, kind, *_cells(found, peer)] for kind, found in runs.items()]
-    header = ["molecule", "ansatz", "parameters", "energy", "mHa above peer", "seconds"]
+    header = ["molecule", "run", "parameters", "iterations", "energy", "mHa above peer", "seconds"]
     yield table([*header, "time / peer", "processor time / peer"], rows)
     if not peers[0]:
         yield "TenCirChem was not run: set TENCIRCHEM_PYTHON to a Python that has `tencirchem-ng`."
         return
-    counts = ", ".join(str(peer["evaluations"]) for peer in peers)
     yield (
-        f"TenCirChem {peers[0]['version']} runs `UCCSD(molecule).kernel()` with its default engine "
-        f"and optimiser, whose tolerance is near rounding, and takes {counts} evaluations; `vqe` "
-        "stops at its default gradient of 1e-6. TenCirChem starts from MP2 amplitudes and gives "
-        "two excitations that differ by a spin flip one parameter. chemlex starts from CCSD "
-        'amplitudes, except in the rows "from zero", and gives each excitation its own. The '
+        "The peer is TenCirChem's `UCCSD(molecule).kernel()` with its defaults: MP2 amplitudes at "
+        'the start, and a tolerance near rounding. "Tuned" gives it its caching `civector` engine, '
+        "and like `vqe` CCSD amplitudes and a gradient tolerance of 1e-6. TenCirChem gives two "
+        "excitations that differ by a spin flip one parameter, and chemlex each its own. The "
         "compiled circuit is for mumbai with free ordering: another product, which is simulated "
         "gadget by gadget and outside the sector too. Times cover the simulator's set-up and the "
         "optimisation, and on both sides leave out Hartree–Fock and the starting amplitudes."
@@ -75,6 +73,7 @@ def _timed(ansatz: chemlex.Ansatz | chemlex.CompiledAnsatz, start: Any) -> dict[
         "seconds": time.perf_counter() - wall,
         "processor": time.process_time() - processor,
         "energy": result.energy,
+        "iterations": len(result.history) - 1,
         "parameters": len(result.parameters),
     }
 
@@ -90,4 +89,5 @@ def _tencirchem(molecules: list[Atoms]) -> list[dict[str, Any]]:
 def _cells(found: dict[str, Any], peer: dict[str, Any]) -> list[Cell]:
     above = f"{1e3 * (found['energy'] - peer['energy']):+.3f}" if peer else None
     ratios = [found[clock] / peer[clock] if peer else None for clock in ("seconds", "processor")]
-    return [found["parameters"], f"{found['energy']:.6f}", above, found["seconds"], *ratios]
+    counts = found["parameters"], found["iterations"]
+    return [*counts, f"{found['energy']:.6f}", above, found["seconds"], *ratios]

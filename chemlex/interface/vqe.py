@@ -124,7 +124,7 @@ def vqe(
     elif not found.stopped:
         ordering = ansatz._options.ordering if isinstance(ansatz, CompiledAnsatz) else None
         warn_of_shortfall(ansatz._trial, found.history, ordering=ordering)
-    counts, spin = simulator.strays(found.parameters)
+    counts, spin = found.strays
     _check_spin(ansatz._trial.molecule, spin.amount)
     leakage = report_leakage(counts.amount, ansatz._trial)
     history = np.array(found.history)

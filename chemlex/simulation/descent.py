@@ -29,6 +29,7 @@ class Settings(NamedTuple):
 class Descent(NamedTuple):
     parameters: Reals
     energy: float
+    strays: tuple[Stray, Stray]
     history: list[float]  # true energies: at the start, and after each iteration
     steepest: float  # the largest entry of the gradient at `parameters`
     converged: bool
@@ -44,14 +45,14 @@ def descend(simulator: Simulator, start: Reals, settings: Settings) -> Descent:
     found = _Run(simulator, start, Penalty(), settings).finish()
     for penalty in _PENALTIES if simulator.can_leak else ():
         left = settings.max_iterations - (len(found.history) - 1)
-        if found.stopped or not left or not _is_astray(simulator.strays(found.parameters)):
+        if found.stopped or not left or not _is_astray(found.strays):
             break
         again = _Run(simulator, start, penalty, settings._replace(max_iterations=left)).finish()
         found = again._replace(history=found.history + again.history[1:], penalized=True)
     # A penalty pulls further than it must, which can spoil a start that was good already.
     is_spoilt = found.penalized and found.energy > found.history[0]
-    if is_spoilt and not _is_astray(simulator.strays(start)):
-        return found._replace(parameters=start, energy=found.history[0])
+    if is_spoilt and not _is_astray(strays := simulator.strays(start)):
+        return found._replace(parameters=start, energy=found.history[0], strays=strays)
     return found
 
 
@@ -93,7 +94,10 @@ class _Run:
         # Near a minimum the energy changes as the gradient squared, and rounding stops SciPy.
         energy, steepest = self._history[-1], self._steepest()
         converged = bool(steepest <= max(tolerance, 100 * np.sqrt(np.spacing(abs(energy)))))
-        return Descent(self._reached, energy, self._history, steepest, converged, self._stopped)
+        strays = self._simulator.strays(self._reached)
+        return Descent(
+            self._reached, energy, strays, self._history, steepest, converged, self._stopped
+        )
 
     def _steepest(self) -> float:
         return float(np.abs(self._at_reached.gradient).max(initial=0))
