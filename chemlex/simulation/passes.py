@@ -25,7 +25,7 @@ class Passes(NamedTuple):
 
     def tables(self, weights: Reals) -> Reals:
         """The tables of all passes, one after another, for these weights of the terms."""
-        return self.transformed(np.bincount(self.slots, weights, self.starts[-1]))
+        return self.transformed(np.bincount(self.slots, weights, self.starts[-1]).astype(float))
 
     def by_term(self, slopes: Reals) -> Reals:
         """From the slopes along the tables' entries, those along the terms' weights."""
@@ -33,7 +33,7 @@ class Passes(NamedTuple):
 
     def transformed(self, tables: Reals) -> Reals:
         """The Walsh–Hadamard transform of each table."""
-        result = tables.astype(float)
+        result = tables.copy()
         _transform(result, self.starts)
         return result
 

@@ -182,7 +182,7 @@ def _strings(span: Span) -> tuple[_Strings, _Strings]:
         syndromes.append(pack(parities(moved, checks.T)))
     labels = np.unique(np.vstack(syndromes), axis=0, return_inverse=True)[1].ravel()
     by_spin = np.split(labels, [len(syndromes[0])])
-    shared, found = np.intersect1d(*by_spin), []
+    shared, found = np.intersect1d(by_spin[0], by_spin[1]), []
     for (filled, numbers), label in zip(sides, by_spin, strict=True):
         kept = np.argsort(label, kind="stable")
         kept = kept[np.isin(label[kept], shared)]

@@ -39,7 +39,8 @@ class Span:
 
     def __init__(self, molecule: QubitMolecule, strings: PauliStrings) -> None:
         self.molecule = molecule
-        flips = strings[np.diff(strings.x, axis=0, prepend=np.uint64(0)).any(axis=1)].bits()[0]
+        is_new = np.diff(strings.x, axis=0, prepend=np.uint64(0)).any(axis=1)
+        flips = strings[np.flatnonzero(is_new)].bits()[0]
         moves = parities(flips, molecule.occupation_map.T)
         rows, self.pivots = row_reduce(np.hstack([moves, flips]))
         self.moves, self.basis = np.hsplit(rows, [moves.shape[1]])
