@@ -87,7 +87,9 @@ def _synthesize(commands: Any) -> None:
         "terms.txt --device guadalupe --time 0.5 --steps 4 -o circuit.qasm",
     )
     add = command.add_argument
-    add("file", help="lines of STRING [COEFFICIENT] [BLOCK], such as XIZY 0.25, qubit 0 first")
+    add("file", help="lines such as XIZY 0.25, CSV, or what OpenFermion or Qiskit prints")
+    order = "qubit 0 is a string's first letter (chemlex) or its last (default: the form's own)"
+    add("--qubit-order", choices=("chemlex", "qiskit"), help=order)
     add("-o", "--output", action="append", metavar="FILE", help=_EXPORTS)
     add = command.add_argument_group("product formula").add_argument
     add("--time", type=float, help="default: 1")

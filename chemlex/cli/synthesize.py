@@ -9,6 +9,7 @@ from typing import Any
 import chemlex
 from chemlex.circuits.export import check_export
 from chemlex.cli.terms import read_terms
+from chemlex.cli.terms.term import QubitOrder
 from chemlex.cli.values import read_device
 from chemlex.errors import OptionError
 from chemlex.support.summaries import summary_text
@@ -19,13 +20,14 @@ def run(
     output: Sequence[str] = (),
     device: str | None = None,
     as_json: bool = False,
+    qubit_order: QubitOrder | None = None,
     **options: Any,
 ) -> None:
     for path in output:
         check_export(path)
     if output and options.get("absorb_clifford"):
         raise OptionError("a file cannot hold the Clifford that --absorb-clifford leaves out")
-    operator, blocks = read_terms(file)
+    operator, blocks = read_terms(file, qubit_order)
     if blocks is None and options.get("ordering") == "blocks":
         raise OptionError(f"--ordering blocks needs a block label on each line of {file}")
     compiled = chemlex.synthesize(operator, read_device(device), blocks=blocks, **options)

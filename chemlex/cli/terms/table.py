@@ -1,0 +1,117 @@
+"""A table whose header names its columns, perhaps under a title."""
+
+from __future__ import annotations
+
+import csv
+import re
+from itertools import islice
+
+from chemlex.chemistry.molecules.formats.text import Line
+from chemlex.cli.terms.columns import counts_rows
+from chemlex.cli.terms.term import FACTORS, STRING, Term, Terms, parse_complex, read_factors
+
+# The first that matches a column's name gives its role.
+_ROLES = {
+    "imaginary": r".*imag.*|(?:coef\w*)?im(?:coef\w*)?",
+    "angle": r".*(?:angle|theta|phase).*",
+    "coefficient": r".*(?:coef|koeff|weight|amplitude|real).*|values?|re|c|h",
+    "string": r".*(?:pauli|string).*|terms?|operators?|ops?|words?",
+    "block": r"blocks?|groups?",
+    "label": r"labels?",
+}
+_MOST_TITLES = 20
+
+
+def read_table(lines: list[Line]) -> Terms | None:
+    """The terms, or None if there is no header."""
+    headers = []
+    for index, line in enumerate(islice(lines, _MOST_TITLES)):
+        separator = next((mark for mark in "\t;," if mark in line.text), None)
+        names = _cells(line, separator)
+        if any(map(STRING.fullmatch, names)) or re.search(r"\[[ IXYZ\d]*\]", line.text):
+            break
+        if len(names) > 1 or index + 1 < len(lines):
+            headers.append((index, separator, names))
+    for index, separator, names in reversed(headers):
+        roles = [_role(name) for name in names]
+        is_named = {"string", "label", "coefficient"} & set(roles)
+        if is_named and not any(parse_complex(name) is not None for name in names):
+            return _read_rows(lines[index], roles, lines[index + 1 :], separator)
+    return None
+
+
+def _cells(line: Line, separator: str | None) -> list[str]:
+    text = re.sub(r"\s#.*", "", line.text)
+    if separator is None:
+        return [word.strip('"') for word in re.findall(r'"[^"]*"|\[[^][]*\]|\([^()]*\)|\S+', text)]
+    try:
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise line.error(str(error)) from None
+    return [cell.strip().strip("'") for cell in cells]
+
+
+def _role(name: str) -> str | None:
+    word = re.sub(r"[\W_]", "", name.lower())
+    return next((role for role, names in _ROLES.items() if re.fullmatch(names, word)), None)
+
+
+def _read_rows(
+    header: Line, roles: list[str | None], lines: list[Line], separator: str | None
+) -> Terms:
+    if not lines:
+        raise header.error("no term follows this header")
+    if "angle" in roles:
+        raise header.error("expected the coefficients of an operator, and no angles or phases")
+    rows = [_cells(line, separator) for line in lines]
+    # Lines are trimmed, and pandas gives its row numbers no name.
+    if len(rows[0]) == len(roles) + 1 and counts_rows([row[0] for row in rows]):
+        roles = [None, *roles]
+    for line, row in zip(lines, rows, strict=True):
+        if any(row[len(roles) :]):
+            raise line.expected(f"the {len(roles)} columns that line {header.number} names")
+        row += [""] * (len(roles) - len(row))
+    columns = _columns(header, roles, rows)
+    decimals = {mark for row in rows for mark in ".," if mark in row[columns.get("coefficient", 0)]}
+    terms = []
+    for line, row in zip(lines, rows, strict=True):
+        cells = {role: row[column] for role, column in columns.items()}
+        real, imaginary = (
+            parse_complex(word.replace(",", ".") if decimals != {".", ","} else word)
+            for word in (cells.get("coefficient", "1"), cells.get("imaginary", "0"))
+        )
+        if real is None or imaginary is None:
+            raise line.expected("a number for the coefficient")
+        paulis = _read_paulis(cells["string"], line)
+        terms.append(Term(line, paulis, real + 1j * imaginary, cells.get("block")))
+    return Terms(terms, "chemlex")
+
+
+def _columns(header: Line, roles: list[str | None], rows: list[list[str]]) -> dict[str, int]:
+    """The column of each role. Numbers under an unknown name are not passed over."""
+    columns: dict[str, int] = {}
+    for column, role in enumerate(roles):
+        cells = [row[column] for row in rows]
+        if role == "label":
+            role = "block" if "string" in roles else "string"
+        if role in (None, "string") and counts_rows([*cells]) and len(roles) > 2:
+            continue
+        if role is None and "string" not in {*roles, *columns} and STRING.fullmatch(cells[0]):
+            role = "string"
+        elif role is None and any(parse_complex(c.replace(",", ".")) is not None for c in cells):
+            if "coefficient" in {*roles, *columns}:
+                raise header.error(f"column {column + 1} holds numbers of unknown use; remove it")
+            role = "coefficient"
+        if role and columns.setdefault(role, column) != column:
+            raise header.error(f"columns {columns[role] + 1} and {column + 1} both hold the {role}")
+    if "string" not in columns:
+        raise header.expected("a column named 'pauli'")
+    return columns
+
+
+def _read_paulis(cell: str, line: Line) -> str | dict[int, str]:
+    if STRING.fullmatch(cell):
+        return cell.upper()
+    if not re.fullmatch(FACTORS, cell):
+        raise line.expected("a string of I, X, Y and Z")
+    return read_factors(cell, line)

@@ -1,0 +1,52 @@
+"""What every form of an operator is read into, and the words that they share."""
+
+from __future__ import annotations
+
+import re
+from typing import Literal, NamedTuple
+
+from chemlex.chemistry.molecules.formats.text import Line, parse_number
+
+QubitOrder = Literal["chemlex", "qiskit"]
+
+_REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:(?:[edED]|\*\^)[+-]?[0-9]+)?"
+_COMPLEX = rf"[+-]?{_REAL}(?:[ji]|[ \t]*[+-][ \t]*{_REAL}[ji])?"
+# As Python and NumPy print one.
+NUMBER = rf"(?:(?:np\.(?:float|complex|int)\d+)?\( *{_COMPLEX} *\)|{_COMPLEX})"
+STRING = re.compile(r"[IXYZ]+", re.IGNORECASE | re.ASCII)
+# X0, X_0 or X(0), but not the fermionic "0^ 1".
+_FACTOR = r"(?:Pauli)?[IXYZ](?:_?[0-9]{1,9}|\([0-9]{1,9}\))"
+_PRODUCT = rf"{_FACTOR}(?:[ \t*@]*{_FACTOR})*"
+FACTORS = rf"(?:\[ *(?:{_PRODUCT} *)?\]|\( *(?:{_PRODUCT} *)?\)|{_PRODUCT})"
+
+
+class Term(NamedTuple):
+    line: Line
+    paulis: str | dict[int, str]  # a letter for each qubit, or the letters by qubit
+    coefficient: complex
+    block: str | None = None
+
+
+class Terms(NamedTuple):
+    terms: list[Term]
+    order: QubitOrder | None  # of the strings, if the form tells
+    width: int = 1  # the least number of qubits
+    caution: str | None = None  # why `order` may be wrong
+
+
+def parse_complex(word: str) -> complex | None:
+    """The value of a real or complex number, or None if the word is anything else."""
+    if not re.fullmatch(NUMBER, word):
+        return None
+    bare = re.sub(r"^np\.\w+|[()\s]", "", word)
+    values = [parse_number(part) or 0.0 for part in re.findall(rf"[+-]?{_REAL}", bare)]
+    return complex(*[0.0, *values][-2:]) if bare[-1] in "ji" else complex(values[0])
+
+
+def read_factors(text: str, line: Line) -> dict[int, str]:
+    """The letters by qubit in a match of `FACTORS`."""
+    found = re.findall(r"([IXYZ])[_(]?([0-9]+)", text)
+    letters = {int(qubit): letter for letter, qubit in found}
+    if len(letters) < len(found):
+        raise line.error(f"{text[:80]!r} names a qubit twice")
+    return letters
