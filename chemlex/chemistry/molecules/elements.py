@@ -8,6 +8,7 @@ from numbers import Integral
 
 # One or two letters, then perhaps a label as in H1, H_a or H(1).
 _LABELLED = re.compile(r"([a-z]{1,2})(?:-?\d+|_\w+|\(\d+\))?", re.ASCII | re.IGNORECASE)
+_DUMMY = re.compile(r"(?:xx?|da|du|bq)(?:\d+|_\w+)?", re.IGNORECASE)
 _HYDROGEN_ISOTOPES = ("D", "T")
 
 
@@ -31,6 +32,11 @@ def find_element(label: object) -> str | None:
     if symbol in _HYDROGEN_ISOTOPES:
         return "H"
     return symbol if symbol in _symbols() else None
+
+
+def is_dummy(label: str) -> bool:
+    """Whether a label marks a place that holds neither a nucleus nor basis functions."""
+    return bool(_DUMMY.fullmatch(label))
 
 
 def covalent_radius(symbol: str) -> float | None:

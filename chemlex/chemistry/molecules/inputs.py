@@ -13,6 +13,7 @@ from typing import Any
 from chemlex.chemistry.molecules.bundled import bundled_files
 from chemlex.chemistry.molecules.elements import find_element
 from chemlex.chemistry.molecules.formats import read_file, read_text
+from chemlex.chemistry.molecules.formats.foreign import name_operator, name_smiles
 from chemlex.chemistry.molecules.formats.geometry import Geometry
 from chemlex.chemistry.molecules.molecule import (
     Molecule,
@@ -145,6 +146,8 @@ def _read_geometries(source: MoleculeLike, unit: str | None) -> Iterator[Geometr
         return read_file(Path(os.path.expanduser(source)))
     if isinstance(source, str):
         return _read_string(source, unit)
+    if complaint := name_operator(source):
+        raise MoleculeError(complaint)
     if is_ordered_collection(source):
         return iter([_read_atom_list(source)])
     raise MoleculeError(
@@ -166,6 +169,8 @@ def _read_string(source: str, unit: str | None) -> Iterator[Geometry]:
     location = word if "\0" in word else os.path.expanduser(word)
     if os.path.isfile(location):
         return read_file(Path(location))
+    if not os.path.isdir(location) and (complaint := name_smiles(word)):
+        raise MoleculeError(f"{unknown_name('molecule', source, bundled)} ({complaint})")
     is_one_line = not re.search(r"[\r\n\0]", word)
     words = re.split(r"[\s,;]+", word)
     is_atoms = len(words) >= 4 and ";" in word and find_element(words[0])

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from chemlex.chemistry.molecules.formats import gaussian, molfile, orca, xyz, zmatrix
+from chemlex.chemistry.molecules.formats.foreign import name_foreign
 from chemlex.chemistry.molecules.formats.geometry import Geometry
 from chemlex.chemistry.molecules.formats.text import Line, read_text_file, split_lines
 from chemlex.errors import MoleculeError
@@ -17,7 +18,16 @@ _FORMATS = (molfile.FORMAT, orca.FORMAT, gaussian.FORMAT, zmatrix.FORMAT, xyz.FO
 
 def read_text(text: str, suffix: str = "") -> Iterator[Geometry]:
     """Every geometry in a text. Its content decides the format, and `suffix` only if that fails."""
-    lines = [Line(number, line) for number, line in enumerate(split_lines(text), 1)]
+    texts = split_lines(text)
+    try:
+        yield from _read_lines([Line(*each) for each in enumerate(texts, 1)], suffix)
+    except MoleculeError:
+        if complaint := name_foreign(texts, suffix):
+            raise MoleculeError(complaint) from None
+        raise
+
+
+def _read_lines(lines: list[Line], suffix: str) -> Iterator[Geometry]:
     named = [entry for entry in _FORMATS if suffix in entry.suffixes]
     chosen = next((entry for entry in (*named, *_FORMATS) if entry.recognises(lines)), None)
     if chosen or named:

@@ -13,6 +13,13 @@ _FAMILIES = re.compile(
     r"|dg[dt]zvp|(?:gen|genecp|chkbasis|extrabasis)$"
 )
 _AUXILIARY = re.compile(r"/|(?:cabs|optri)$")
+# A basis inside a keyword that is mistyped, or of a form that is not read.
+_EMBEDDED = re.compile(r"[346]-\d{2,3}\+{0,2}g|cc-?p(?:w?c)?v|def2-?[stq]|sto-?\dg", re.I)
+
+
+def find_embedded(keywords: Iterable[str]) -> str | None:
+    """A keyword that holds a basis, as a name that no calculation accepts."""
+    return next((keyword.lower() for keyword in keywords if _EMBEDDED.search(keyword)), None)
 
 
 def find_basis(keywords: Iterable[str]) -> str | None:

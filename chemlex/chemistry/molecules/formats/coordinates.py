@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from chemlex.chemistry.molecules.elements import find_element
+from chemlex.chemistry.molecules.elements import find_element, is_dummy
 from chemlex.chemistry.molecules.formats.geometry import Geometry
 from chemlex.chemistry.molecules.formats.text import Line, parse_integer, parse_number, split_fields
 
 Vector = NDArray[np.float64]
 
-_DUMMY = re.compile(r"(?:xx?|da|du|bq)(?:\d+|_\w+)?|-1", re.I)
 _NAME = re.compile(r"([+-]?)([^\W\d]\w*)")
 _HEADING = re.compile(r"(?:variables?|constants?)\s*:?", re.I)
 # A sine. Three atoms that are straighter than this span no plane to measure a dihedral from.
@@ -103,7 +102,7 @@ def _definition(line: Line) -> list[str]:
 
 def is_label(word: str) -> bool:
     """Whether a word names an element or a dummy atom."""
-    return bool(find_element(word) or _DUMMY.fullmatch(word))
+    return bool(find_element(word) or is_dummy(word) or word == "-1")
 
 
 def place_atoms(rows: Sequence[Row], variables: Variables, *, radians: bool = False) -> Geometry:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 
-from chemlex.chemistry.molecules.formats.basis_names import find_basis
+from chemlex.chemistry.molecules.formats.basis_names import find_basis, find_embedded
 from chemlex.chemistry.molecules.formats.coordinates import (
     Row,
     Variables,
@@ -25,6 +25,10 @@ _STATE = re.compile(r"([+-]?[0-9]{1,3})[\s,]+([1-9][0-9]?)(?:[\s,]+[+-]?[0-9]{1,
 _UNITS = re.compile(r"\bunits?\b(?: ?= ?| ?(?=\()| )(\([^()]*\)|[\w.]+)", re.I)
 _FROM_CHECKPOINT = re.compile(r"\bgeom\w* ?[=(][^ ]{0,80}?(?:che?c?k)", re.I)
 _KEYWORD = re.compile(r"(?:\([^()]*\)|[^\s,()])+")
+_COMPOSITE = re.compile(
+    r"(?:ro|r|u)?(?:cbs-?(?:4|q|apno|extrap)\w*|g[1-4](?:mp2)?(?:b3)?|w1(?:u|bd|ro)?)(?:$|[=(])"
+)
+_WITHOUT_D_SHELLS = re.compile(r"sto-?\dg|\d-?\d+\+*g")
 # A label, then perhaps a force field's type and charge, then perhaps options in parentheses.
 _ATOM = re.compile(r"(-?\w+)(-[^\s,(]*)?\s*(?:\(([^()]*)\))?(.*)")
 
@@ -35,11 +39,15 @@ def _jobs(lines: list[Line]) -> Iterator[list[list[Line]]]:
         kept = [
             Line(line.number, " ".join(line.text.partition("!")[0].split()).strip(",; "))
             for line in job
-            if not line.text.startswith(("!", "%"))
+            if not _is_preamble(line) and not line.text.startswith("%")
         ]
         sections = [list(run) for filled, run in groupby(kept, lambda x: bool(x.text)) if filled]
         if sections and not is_link:
             yield sections
+
+
+def _is_preamble(line: Line) -> bool:
+    return line.text.lower().startswith(("!", "$rungauss"))
 
 
 def _molecule_sections(sections: list[list[Line]]) -> list[int]:
@@ -52,7 +60,7 @@ def _molecule_sections(sections: list[list[Line]]) -> list[int]:
 
 
 def _recognises(lines: list[Line]) -> bool:
-    first = next((line.text for line in lines if line.text and line.text[0] != "!"), "")
+    first = next((line.text for line in lines if line.text and not _is_preamble(line)), "")
     if not first.startswith(("%", "#")):
         return False
     sections = next(_jobs(lines), [])
@@ -115,6 +123,9 @@ def _is_atom(line: Line) -> bool:
     if atom is None or not is_label(atom[1]) or is_variable(line):
         return False
     words = split_fields(atom[4])
+    # "O 1.6 H 1.3" gives radii, where a Z-matrix would have an atom's number or label.
+    if re.fullmatch(r"[\d.]+(?: [a-z]{1,2} [\d.]+)*", " ".join(words), re.I) and "." in words[0]:
+        return False
     if atom[1].isdigit():
         # Geom=Connectivity's lines have an even number of words after the first.
         return len(words) == 3 and all("." in word for word in words)
@@ -160,19 +171,28 @@ def _read_units(route: Line) -> tuple[str | None, bool]:
 
 
 def _read_basis(route: str) -> str | None:
-    route = re.sub(r" ?/ ?", "/", re.sub(r"^#(?:[npt]\b)?", "", route, flags=re.I))
+    """The basis, with whatever changes it, which gives a name that no calculation accepts."""
+    # Every line of a route may begin with "#".
+    route = re.sub(r" ?/ ?", "/", re.sub(r"(?<!\S)#(?:[npt]\b)?", "", route.lower()))
+    route = re.sub(r"(?<=\dg|\+g) (?=[(*])", "", route)
     # In "energy//geometry" the first model is the one to calculate with.
     keywords = [keyword.partition("//")[0] for keyword in _KEYWORD.findall(route)]
-    candidates = []
+    basis = _named_basis(keywords)
+    changes = ["extrabasis"] if "extrabasis" in route and "extrabasis" not in (basis or "") else []
+    changes += [keyword for keyword in keywords if re.match(r"pseudo(?!=?\(?no)", keyword)]
+    if basis and not _WITHOUT_D_SHELLS.fullmatch(basis):
+        changes += [keyword for keyword in keywords if keyword in ("6d", "10f")]
+    return " + ".join([basis or "sto-3g", *changes]) if changes else basis
+
+
+def _named_basis(keywords: list[str]) -> str | None:
     for keyword in keywords:
-        if model := re.match(r"[\w-]+(?:\([^()/]*\))?/([^/]+)", keyword):
-            basis = find_basis([model[1]]) or model[1].lower()
-            return f"{basis} + extrabasis" if "extrabasis" in route.lower() else basis
-        # ONIOM(high:low) has a basis per layer, which no single name describes.
-        if keyword.lower().startswith("oniom"):
-            return keyword.lower()
-        candidates.append(keyword)
-    return find_basis(candidates)
+        # ONIOM(high:low) has a basis per layer, and a composite method one per step.
+        if keyword.startswith("oniom") or _COMPOSITE.match(keyword):
+            return keyword
+        if model := re.match(r"(?!iop|ext|out)\w(?:\([^()/]*\)|[\w=+-])*/([^/]+)", keyword):
+            return find_basis([model[1]]) or model[1]
+    return find_basis(keywords) or find_embedded(keywords)
 
 
 FORMAT = Format("Gaussian", (".gjf", ".com", ".gau", ".gjc", ".gzmat"), _recognises, _read)

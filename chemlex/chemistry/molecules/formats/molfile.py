@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from chemlex.chemistry.molecules.elements import find_element
 from chemlex.chemistry.molecules.formats.geometry import Format, Geometry
 from chemlex.chemistry.molecules.formats.text import Line, parse_integer, parse_number, split_fields
+from chemlex.chemistry.molecules.formats.xyz_comment import apply_comments
+from chemlex.chemistry.molecules.units import in_angstrom
 
 _COUNTS = re.compile(r"[0-9][0-9\s,]*V[23]000", re.I)
 _END = re.compile(r"M[\s,]+END", re.I)
+_ITEM = re.compile(
+    r">[^<]*<(?:pubchem_)?(?:(?:total|net|formal|mol|molecular|spin)[_ ]?)?(charge|multiplicity|mult)>",
+    re.I,
+)
 _CHARGE_CODES = {0: 0, 1: 3, 2: 2, 3: 1, 4: 0, 5: -1, 6: -2, 7: -3}
 # By radical code (none, singlet, doublet, triplet): the bonds it replaces, and its 2S.
 _RADICALS = {0: (0, 0), 1: (2, 0), 2: (1, 1), 3: (2, 2)}
@@ -41,7 +47,7 @@ def _read(lines: list[Line]) -> Iterator[Geometry]:
     begin, is_empty = 0, True
     for index, line in enumerate([*lines, Line(len(lines), "$$$$")]):
         if _END.fullmatch(line.text):
-            yield _read_record(lines[begin:index], line)
+            yield _read_record(lines[begin:index], line, _data_items(lines, index))
             begin, is_empty = index + 1, False
         elif line.text == "$$$$":
             if is_empty or any(_COUNTS.fullmatch(other.text) for other in lines[begin:index]):
@@ -49,7 +55,37 @@ def _read(lines: list[Line]) -> Iterator[Geometry]:
             begin = index + 1
 
 
-def _read_record(lines: list[Line], end: Line) -> Geometry:
+def _data_items(lines: list[Line], end: int) -> list[Line]:
+    """The charge and multiplicity among the SDF items after a record, written as in a comment."""
+    items = []
+    for index in range(end + 1, len(lines) - 1):
+        line, value = lines[index : index + 2]
+        if line.text == "$$$$" or _END.fullmatch(line.text):
+            break
+        if (item := _ITEM.match(line.text)) and parse_number(value.text) is not None:
+            items.append(Line(value.number, f"{item[1]}={value.text}"))
+    return items
+
+
+def _with_remarks(geometry: Geometry, notes: list[Line]) -> Geometry:
+    """Add what the header and the data items state, unless the atoms contradict it."""
+    said = apply_comments(Geometry(geometry.symbols, geometry.coordinates), notes)
+    unclear = {k: why for k, why in said.unclear.items() if k == "unit" or not getattr(geometry, k)}
+    unclear |= {} if said.multiplicity else geometry.unclear
+    for option in ("charge", "multiplicity"):
+        marked, stated = getattr(geometry, option), getattr(said, option)
+        if None not in (marked, stated) and marked != stated:
+            unclear[option] = (
+                f"line {geometry.line}: the atoms give {option} {marked}, but the record's text "
+                f"states {stated}"
+            )
+    if said.unit and in_angstrom(said.unit) != 1:
+        unclear["unit"] = f"line {geometry.line}: the header says bohr, but the format angstrom"
+    multiplicity = geometry.multiplicity or said.multiplicity
+    return replace(geometry, multiplicity=multiplicity, basis=said.basis, unclear=unclear)
+
+
+def _read_record(lines: list[Line], end: Line, items: list[Line]) -> Geometry:
     # Header lines are often blank and get lost, so the counts line is found by its version.
     starts = [k for k, line in enumerate(lines) if _COUNTS.fullmatch(line.text)] or [3]
     if len(starts) > 1:
@@ -69,7 +105,7 @@ def _read_record(lines: list[Line], end: Line) -> Geometry:
     doubt = _check_hydrogens(atoms)
     if len(spins) > 1 and doubt is None:
         doubt = f"line {counts.number}: {len(spins)} radical centres may couple to several spins"
-    return Geometry(
+    geometry = Geometry(
         [atom.symbol for atom in atoms],
         [atom.position for atom in atoms],
         charge=sum(atom.charge for atom in atoms),
@@ -79,6 +115,7 @@ def _read_record(lines: list[Line], end: Line) -> Geometry:
         cautions=cautions,
         line=counts.number,
     )
+    return _with_remarks(geometry, [line for line in lines[: starts[0]] if line.text] + items)
 
 
 def _integers(line: Line, words: list[str], least: int, what: str) -> list[int]:
@@ -128,10 +165,13 @@ def _read_v2000(counts: Line, body: list[Line]) -> list[_Atom]:
         _add_bond(atoms, ends, kind, line)
 
     is_superseded = False
-    for line in body[num_atoms + num_bonds :]:
+    properties = iter(body[num_atoms + num_bonds :])
+    for line in properties:
         words = line.text.upper().replace(",", " ").split() or [""]
         if words[0] == "A":
-            raise line.error("an atom alias stands for atoms that the file does not list")
+            (number,) = _integers(line, words[1:2], 1, "the number of the atom with an alias")
+            _require_label(_find(atoms, number, line), next(properties, line))
+            continue
         if words[0] not in ("M", "V", "G", "S"):
             raise line.expected(f"properties after {num_atoms} atoms and {num_bonds} bonds")
         if words[:2] not in (["M", "CHG"], ["M", "RAD"]):
@@ -147,6 +187,15 @@ def _read_v2000(counts: Line, body: list[Line]) -> list[_Atom]:
         for number, value in zip(entries[::2], entries[1::2], strict=True):
             setattr(_find(atoms, number, line), "charge" if words[1] == "CHG" else "radical", value)
     return list(atoms.values())
+
+
+def _require_label(atom: _Atom, alias: Line) -> None:
+    """An alias may number its atom, as C12 or H3a does. Any other is a group, such as OMe."""
+    label = re.fullmatch(r"([A-Za-z]{1,2}?)(?:\(?[0-9]+[a-dAB]?\)?|_\w+)?['\"*]*", alias.text)
+    if label is None or find_element(label[1]) != atom.symbol:
+        raise alias.error(
+            f"the alias {alias.text[:80]!r} stands for atoms that the file does not list"
+        )
 
 
 def _v2000_atom(line: Line) -> _Atom:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 
-from chemlex.chemistry.molecules.formats.basis_names import find_basis
+from chemlex.chemistry.molecules.formats.basis_names import find_basis, find_embedded
 from chemlex.chemistry.molecules.formats.coordinates import Row, Variables, place_atoms
 from chemlex.chemistry.molecules.formats.geometry import Format, Geometry
 from chemlex.chemistry.molecules.formats.text import Line, parse_integer, split_fields
@@ -60,14 +60,18 @@ def _read(lines: list[Line]) -> Iterator[Geometry]:
 
 def _read_basis(job: list[Line], keywords: list[str]) -> str | None:
     text = " ".join(line.text for line in job if line.text[0] != "!")
-    if custom := re.search(r"\b(?:newgto|addgto|gtoname)\b", text, re.I):
+    if custom := re.search(r"\b(?:newgto|addgto|gtoname|newecp|delecp|compound)\b", text, re.I):
         # No calculation accepts this name, so the caller has to choose a basis.
         return custom[0].lower()
     if named := re.search(r'\bbasis[ =]+"([^"]+)"', text, re.I):
         return find_basis([named[1]]) or named[1].lower()
     # A composite method such as r2SCAN-3c brings a basis of its own, which is not STO-3G.
-    composites = (word.lower() for word in keywords if word.lower().endswith("-3c"))
-    return find_basis(keywords) or next(composites, None)
+    words = [word.lower() for word in keywords]
+    composites = (word for word in words if re.search(r"-3c$|^(?:extrapolate|compound)", word))
+    orbital = (word for word in words if not re.search(r"/(?:c|j|jk)$|cabs$|optri$", word))
+    basis = find_basis(words) or next(composites, None) or find_embedded(orbital)
+    is_uncontracted = basis and {"decontract", "decontractbas"} & set(words)
+    return f"unc-{basis}" if is_uncontracted else basis
 
 
 def _read_starred(opening: Line, remaining: Iterator[Line]) -> Geometry:

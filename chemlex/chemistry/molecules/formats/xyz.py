@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from chemlex.chemistry.molecules.elements import atomic_number, find_element
+from chemlex.chemistry.molecules.elements import atomic_number, find_element, is_dummy
 from chemlex.chemistry.molecules.formats.geometry import Format, Geometry
 from chemlex.chemistry.molecules.formats.text import (
     Line,
@@ -16,10 +16,18 @@ from chemlex.chemistry.molecules.formats.text import (
     split_fields,
 )
 from chemlex.chemistry.molecules.formats.xyz_columns import PROPERTIES, read_columns
-from chemlex.chemistry.molecules.formats.xyz_comment import BARE_PAIR, apply_comments
+from chemlex.chemistry.molecules.formats.xyz_comment import (
+    BARE_PAIR,
+    DIRECTIVE,
+    apply_comments,
+    statements,
+)
+from chemlex.chemistry.molecules.units import in_angstrom
 from chemlex.errors import MoleculeError
 
 _COUNT = re.compile(r"([0-9]{1,9})(?:\s+atoms?)?[\s,;]*(?:[#!].*)?", re.I)
+# As in a MOPAC input.
+_FLAGGED = re.compile(r"(?:\S*\.\S* [-+]?[01](?: |$)){3}")
 
 
 def _recognises(lines: list[Line]) -> bool:
@@ -42,12 +50,16 @@ def _read(lines: list[Line]) -> Iterator[Geometry]:
     notes = [line for line in lines[: first.number - 1] if line.text]
     if not _COUNT.fullmatch(first.text):
         atoms = [atom for line in filter(is_content, lines) for atom in split_at_semicolons(line)]
+        notes += [line for line in atoms if DIRECTIVE.fullmatch(line.text)]
+        atoms = [line for line in atoms if not DIRECTIVE.fullmatch(line.text)]
         if len(atoms) > 1 and BARE_PAIR.fullmatch(atoms[0].text):
             notes.append(atoms.pop(0))
+        remarks = [line for line in lines[first.number :] if not is_content(line)]
+        notes = statements(remarks, atoms) + notes
         yield apply_comments(_read_atoms(atoms), notes)
         return
 
-    start = first.number - 1
+    start, opening = first.number - 1, None
     while header := _COUNT.fullmatch(lines[start].text) if start < len(lines) else None:
         comment, begin = _find_comment(lines, start + 1)
         ends = (k for k in range(begin, len(lines)) if _COUNT.fullmatch(lines[k].text))
@@ -60,9 +72,29 @@ def _read(lines: list[Line]) -> Iterator[Geometry]:
                 raise body[len(atoms)].error(f"more than the {len(atoms)} atoms promised")
         else:
             geometry = _read_atoms(atoms)
-        geometry = apply_comments(geometry, [*notes, comment] if comment else notes)
-        yield replace(geometry, line=start + 1)
+        taken = set(atoms)
+        others = [line for line in (lines[start], *lines[begin:end]) if line not in taken]
+        said = [*statements(others, atoms), *notes, *([comment] if comment else [])]
+        geometry = replace(apply_comments(geometry, said), line=start + 1)
+        opening = opening or geometry
+        yield _beside(geometry, opening)
         start = end
+
+
+def _beside(frame: Geometry, first: Geometry) -> Geometry:
+    """A file may state in its first frame alone what it means for all."""
+    if first.unit and in_angstrom(first.unit) != 1 and frame.unit is None:
+        doubt = f"line {frame.line}: the first frame is in bohr, and this one states no unit"
+        frame = replace(frame, unclear={"unit": doubt, **frame.unclear})
+    is_stated = first.charge or (first.multiplicity or 1) > 2
+    if (
+        is_stated
+        and frame.symbols == first.symbols
+        and (frame.charge, frame.multiplicity) == (None, None)
+    ):
+        caution = f"line {frame.line}: the first frame's charge and multiplicity do not carry over"
+        frame = replace(frame, cautions=[*frame.cautions, caution])
+    return frame
 
 
 def _find_comment(lines: list[Line], begin: int) -> tuple[Line | None, int]:
@@ -88,7 +120,7 @@ def _is_atom(line: Line) -> bool:
     label, *words = split_fields(line.text)
     if len(words) < 3 or any(parse_number(word) is None for word in words[:3]):
         return False
-    return find_element(label) is not None
+    return find_element(label) is not None or is_dummy(label)
 
 
 def _read_atoms(lines: list[Line]) -> Geometry:
@@ -105,16 +137,20 @@ def _read_atoms(lines: list[Line]) -> Geometry:
             f"line {lines[0].number}: the first number in {lines[0].text!r} may be x, or a freeze "
             "code or nuclear charge; keep only the element, x, y and z"
         )
-    return Geometry([symbol for symbol, _ in atoms], [position for _, position in atoms])
+    if atoms and all(_FLAGGED.fullmatch(" ".join(split_fields(line.text)[1:7])) for line in lines):
+        raise lines[0].error("a flag follows each coordinate; keep only the element, x, y and z")
+    real = [(symbol, position) for symbol, position in atoms if symbol]
+    return Geometry([symbol for symbol, _ in real], [position for _, position in real])
 
 
-def _read_atom(line: Line) -> tuple[str, list[float]]:
+def _read_atom(line: Line) -> tuple[str | None, list[float]]:
+    """The element, or None for a dummy atom, and the position."""
     where = f"line {line.number}"
     label, *words = split_fields(line.text)
     if len(words) < 3:
         raise MoleculeError(f"{where}: expected an element, x, y and z, got {line.text[:80]!r}")
     symbol = find_element(label)
-    if symbol is None:
+    if symbol is None and not is_dummy(label):
         raise MoleculeError(f"{where}: unknown element {label!r}")
     if len(words) > 3 and not re.search(r"[.;\s]", line.text):
         raise MoleculeError(f"{where}: commas may be separators or decimal marks in {line.text!r}")

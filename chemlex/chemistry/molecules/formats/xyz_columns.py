@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from chemlex.chemistry.molecules.elements import find_element
+from chemlex.chemistry.molecules.elements import find_element, is_dummy
 from chemlex.chemistry.molecules.formats.geometry import Geometry
 from chemlex.chemistry.molecules.formats.text import Line, parse_number, split_fields
 
@@ -36,6 +36,8 @@ def read_columns(comment: Line, declaration: str, atoms: list[Line]) -> Geometry
     for line, words in zip(atoms, table, strict=True):
         if len(words) < total:
             raise line.expected(f"the {total} columns that line {comment.number} declares")
+        if is_dummy(words[element[0]]):
+            continue
         symbol = find_element(words[element[0]])
         if symbol is None:
             raise line.error(f"unknown element {words[element[0]]!r}")

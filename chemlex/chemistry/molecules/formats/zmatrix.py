@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -20,7 +21,7 @@ from chemlex.chemistry.molecules.formats.text import (
     split_at_semicolons,
     split_fields,
 )
-from chemlex.chemistry.molecules.formats.xyz_comment import apply_comments
+from chemlex.chemistry.molecules.formats.xyz_comment import DIRECTIVE, apply_comments, statements
 from chemlex.errors import MoleculeError
 
 # A count, a title, and a line with the charge and multiplicity.
@@ -30,7 +31,7 @@ _MOST_HEADER_LINES = 3
 def _rows(lines: list[Line]) -> Iterator[Row]:
     for line in filter(is_content, lines):
         for part in split_at_semicolons(line):
-            if not is_variable(part):
+            if not is_variable(part) and not DIRECTIVE.fullmatch(part.text):
                 label, *words = split_fields(part.text)
                 yield Row(part, label, words)
 
@@ -69,8 +70,22 @@ def _read(lines: list[Line]) -> Iterator[Geometry]:
     start = rows[0].line.number
     refuse_cut_rows((part for part in parts if part.number >= start), rows)
     geometry = place_atoms(rows, Variables(parts))
-    notes = [line for line in lines[: start - 1] if line.text]
-    notes += [part for part in parts if part.number >= start and is_variable(part)]
+    used = {word.lower().lstrip("+-") for row in rows for word in row.words}
+    notes = statements(
+        [line for line in lines[start:] if not is_content(line)], [r.line for r in rows]
+    )
+    notes += [line for line in lines[: start - 1] if line.text]
+    notes += [
+        part
+        for part in parts
+        if part.number >= start and (is_variable(part) or DIRECTIVE.fullmatch(part.text))
+    ]
+    # A length or an angle may well be called S or q.
+    notes = [
+        note
+        for note in notes
+        if re.split(r"[\s=]", note.text.lower())[0] not in used or not is_variable(note)
+    ]
     yield apply_comments(geometry, notes)
 
 

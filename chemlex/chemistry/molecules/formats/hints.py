@@ -1,0 +1,100 @@
+"""The charge and spin that a title gives in passing: "-1 1 hydroxide", "NH4+", "triplet O2"."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from chemlex.chemistry.molecules.elements import atomic_number
+
+_SPINS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
+_IONS = {"dianion": -2, "dication": 2, "radical anion": -1, "radical cation": 1}
+_LEADING_PAIR = re.compile(r"([+-]?[0-9])(?: |, ?)([1-9])[ ,;|]+(.)")
+_TRAILING_PAIR = re.compile(r"[^\d\s.] [(\[]?([+-]?[0-9])(?: |, ?)([1-9])[)\]]?$")
+_FORMULA = re.compile(
+    r"(?<![^\s(\[_])((?:[A-Z][a-z]?[0-9]{0,4}){1,30})"
+    r"(\]|[\^(]| (?=[0-9]))?([0-9]?)(\+\+?|--?)([0-9]?)(?![^\s,;.)\]_])"
+)
+_SMILES_ION = re.compile(r"\[[0-9]{0,3}[A-Za-z][A-Za-z0-9@]{0,5}([+-][0-9]?)\]")
+# Keys and words that some people use for the charge or the spin, and others for something else.
+_VAGUE = {
+    "charge": re.compile(
+        r"\b(?:q|qtot|i?charge?|i?chr?g) ?(?:[=:(]|is|of)? ?[+-][1-9](?![\w.])"
+        r"|\b(?:q|qtot) ?[=:] ?[1-9](?![\w.])|\bi?(?:charge?|chrg) ?(?:[=:(]|is|of)? ?[1-9](?![\w.])"
+        r"|(?<!\S)[+-][1-9] (?:charged?|ion)\b|^[+-][1-9]$|\b(?:mono|tri)?(?:an|cat)ion(?:ic)?\b",
+        re.I,
+    ),
+    "multiplicity": re.compile(
+        r"\b(?:uhf|ms2|2s|nopen|n?(?:um )?unpaired(?: electrons)?) ?[=:] ?[2-9](?![\w.-])"
+        r"|\$uhf [2-9]\b|\b[2-9] unpaired|\bhigh.spin\b|\bmulti?(?:plicity)? ?(?:\(|is|of)? ?[3-9]\b"
+        r"|(?-i:\bS) ?= ?(?:[1-4](?:\.[05])?|[3579]/2)(?![\w./])|\bm ?= ?[3-9](?![\w.])",
+        re.I,
+    ),
+}
+
+
+class Hint(NamedTuple):
+    option: str
+    value: int | None  # None if the words leave it open
+    words: str
+
+
+def find_hints(text: str, symbols: Sequence[str]) -> list[Hint]:
+    """What one line suggests about the molecule of these atoms."""
+    text = " ".join(text.lstrip("#!").split())
+    loose = text.replace("_", " ")
+    hints = [*_pairs(text, sum(map(atomic_number, symbols))), *_formulas(text, symbols)]
+    for word in re.findall(r"radical (?:an|cat)ion|[a-z]+", loose.lower()):
+        if word in _SPINS:
+            hints.append(Hint("multiplicity", _SPINS.index(word) + 1, word))
+        elif word in _IONS:
+            hints.append(Hint("charge", _IONS[word], word))
+    ions = _SMILES_ION.findall(text)
+    if sum(int(ion.ljust(2, "1")) for ion in ions):
+        hints.append(Hint("charge", None, text[:80]))
+    vague = ((option, pattern.search(loose)) for option, pattern in _VAGUE.items())
+    return hints + [Hint(option, None, found[0]) for option, found in vague if found]
+
+
+def _pairs(text: str, protons: int) -> Iterator[Hint]:
+    """A charge and a multiplicity beside other words. They may as well number a frame."""
+    leading = _LEADING_PAIR.match(text)
+    pair = leading or _TRAILING_PAIR.search(text)
+    # "1,2 dichloroethane" names its atoms.
+    if pair is None or re.match(r"[1-9],[1-9][ ,]", text):
+        return
+    charge, multiplicity = int(pair[1]), int(pair[2])
+    is_signed = pair[1][0] in "+-"
+    if (protons - charge + multiplicity) % 2 == 0 and not is_signed:
+        return
+    is_named = leading is not None and leading[3] not in "+-.0123456789"
+    closes_the_shell = (charge, multiplicity) == (1, 1)
+    is_sure = is_signed or (is_named and (charge == 0 or closes_the_shell))
+    words = f"{pair[1]} {pair[2]}"
+    if is_sure or charge:
+        yield Hint("charge", charge if is_sure else None, words)
+    if is_sure or multiplicity > 2:
+        yield Hint("multiplicity", multiplicity if is_sure else None, words)
+
+
+def _formulas(text: str, symbols: Sequence[str]) -> Iterator[Hint]:
+    """The molecule's own formula with a charge. Its atoms tell H3+ from Fe3+."""
+    atoms = Counter(symbols)
+    for found in _FORMULA.finditer(text):
+        formula, mark, before, signs, after = found.groups("")
+        readings = [(formula, before or after)]
+        if not (mark or before or after) and formula[-1].isdigit():
+            readings.append((formula[:-1], formula[-1]))
+        for written, size in readings:
+            if _composition(written) == atoms:
+                yield Hint("charge", int(signs[0] + (size or str(len(signs)))), found[0])
+                break
+
+
+def _composition(formula: str) -> Counter[str]:
+    atoms: Counter[str] = Counter()
+    for symbol, count in re.findall(r"([A-Z][a-z]?)([0-9]*)", formula):
+        atoms[symbol] += int(count or 1)
+    return atoms
