@@ -133,6 +133,8 @@ def test_whole_numbers_may_name_blocks(read, text):
         ("pauli,coefficient\nIAZ,0.25\nIIZ,1", "line 2: expected a string"),
         ("pauli,coefficient\nIIZ,\nXXI,1", "line 2: expected a number"),
         ("pauli;coefficient\nIIZ;1,250\nXXI;0.5", "line 2: expected a number"),
+        ("pauli,coefficient\nIIZ,(0.25)", "line 2: expected a number"),
+        ("IIZ\t1,250\nXXI\t0.5", "line 1: expected a decimal point"),
         ("IAZ 0.25\nIIZ 1", "line 1"),
         ("(0.5+0.1j) [X0]", "not Hermitian"),
         ("0.5 [X0 Z0]", "names a qubit twice"),

@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from chemlex.chemistry.molecules.formats.text import Line
-from chemlex.cli.terms.term import STRING, Term, Terms, parse_complex
+from chemlex.cli.terms.term import STRING, Term, Terms, parse_cell
 
 _COLUMNS = "a string of I, X, Y and Z, a real coefficient, and perhaps a label"
 
@@ -20,16 +20,17 @@ class _Row(NamedTuple):
 
 
 def read_columns(lines: list[Line]) -> Terms:
-    rows = [_read_row(line) for line in lines]
+    has_points = any("." in line.text.partition("#")[0] for line in lines)
+    rows = [_read_row(line, has_points) for line in lines]
     first = rows[0]
     for row in rows:
         # Otherwise a mistyped coefficient would pass for a label.
         if [field is None for field in row] != [field is None for field in first]:
             raise row.line.expected(f"the same columns as on line {first.line.number}")
-    if all(row.label and parse_complex(row.label) is not None for row in rows):
+    if all(row.label and parse_cell(row.label) is not None for row in rows):
         rows = _without_row_numbers(rows)
     _require_labels(rows)
-    values = (parse_complex(row.coefficient or "1") or 0j for row in rows)
+    values = (parse_cell(row.coefficient or "1") or 0j for row in rows)
     terms = [Term(row.line, row.string, v, row.label) for row, v in zip(rows, values, strict=True)]
     return Terms(terms, "chemlex")
 
@@ -39,20 +40,20 @@ def counts_rows(words: list[str | None]) -> bool:
     return any(words == [str(start + k) for k in range(len(words))] for start in (0, 1))
 
 
-def _read_row(line: Line) -> _Row:
+def _read_row(line: Line, has_points: bool) -> _Row:
     content = line.text.partition("#")[0].replace('"', "").strip(",; \t")
     content = re.sub(r"\([^()]*\)", lambda number: number[0].replace(" ", ""), content)
     if re.search(r"\d,\d", content) and re.search(r"[\s;]", content):
         # Only where something else plainly separates the fields is the comma a decimal mark.
-        if "." in content or content.count(",") > 1 or not re.search(r"[\t;]", content):
+        if has_points or content.count(",") > 1 or not re.search(r"[\t;]", content):
             raise line.expected("a decimal point in place of the comma")
         content = content.replace(",", ".")
     words = re.split(r"\s*[,;]\s*|\s+", content)
-    number_leads = len(words) > 1 and parse_complex(words[0]) is not None
+    number_leads = len(words) > 1 and parse_cell(words[0]) is not None
     if number_leads:
         words[:2] = words[1], words[0]
     string, *labels = words
-    coefficient = labels.pop(0) if labels and parse_complex(labels[0]) is not None else None
+    coefficient = labels.pop(0) if labels and parse_cell(labels[0]) is not None else None
     unread = r"[^A-Za-z]|nan$|inf|pi\b" if coefficient is None else r"[-+*/]$"
     if not STRING.fullmatch(string) or labels[1:] or any(re.match(unread, w, re.I) for w in labels):
         raise line.expected(_COLUMNS)
@@ -74,7 +75,7 @@ def _without_row_numbers(rows: list[_Row]) -> list[_Row]:
 def _require_labels(rows: list[_Row]) -> None:
     """Refuse a last column that may be part of the coefficient. Whole numbers may name blocks."""
     for line, _, _, label, _ in rows:
-        is_number = label and (parse_complex(label) or re.fullmatch(r"[-+\d.]+/[\d.]+", label))
+        is_number = label and (parse_cell(label) or re.fullmatch(r"[-+\d.]+/[\d.]+", label))
         if label and is_number and not label.isdecimal():
             raise line.error(
                 f"{label!r} is a second number, and no block label; keep one real coefficient, or "

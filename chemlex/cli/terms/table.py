@@ -8,7 +8,7 @@ from itertools import islice
 
 from chemlex.chemistry.molecules.formats.text import Line
 from chemlex.cli.terms.columns import counts_rows
-from chemlex.cli.terms.term import FACTORS, STRING, Term, Terms, parse_complex, read_factors
+from chemlex.cli.terms.term import FACTORS, STRING, Term, Terms, parse_cell, read_factors
 
 # The first that matches a column's name gives its role.
 _ROLES = {
@@ -35,7 +35,7 @@ def read_table(lines: list[Line]) -> Terms | None:
     for index, separator, names in reversed(headers):
         roles = [_role(name) for name in names]
         is_named = {"string", "label", "coefficient"} & set(roles)
-        if is_named and not any(parse_complex(name) is not None for name in names):
+        if is_named and not any(parse_cell(name) is not None for name in names):
             return _read_rows(lines[index], roles, lines[index + 1 :], separator)
     return None
 
@@ -77,7 +77,7 @@ def _read_rows(
     for line, row in zip(lines, rows, strict=True):
         cells = {role: row[column] for role, column in columns.items()}
         real, imaginary = (
-            parse_complex(word.replace(",", ".") if decimals != {".", ","} else word)
+            parse_cell(word.replace(",", ".") if decimals != {".", ","} else word)
             for word in (cells.get("coefficient", "1"), cells.get("imaginary", "0"))
         )
         if real is None or imaginary is None:
@@ -98,7 +98,7 @@ def _columns(header: Line, roles: list[str | None], rows: list[list[str]]) -> di
             continue
         if role is None and "string" not in {*roles, *columns} and STRING.fullmatch(cells[0]):
             role = "string"
-        elif role is None and any(parse_complex(c.replace(",", ".")) is not None for c in cells):
+        elif role is None and any(parse_cell(c.replace(",", ".")) is not None for c in cells):
             if "coefficient" in {*roles, *columns}:
                 raise header.error(f"column {column + 1} holds numbers of unknown use; remove it")
             role = "coefficient"

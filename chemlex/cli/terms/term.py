@@ -43,6 +43,11 @@ def parse_complex(word: str) -> complex | None:
     return complex(*[0.0, *values][-2:]) if bare[-1] in "ji" else complex(values[0])
 
 
+def parse_cell(word: str) -> complex | None:
+    """The same in a table, where (0.5) may be a spreadsheet's way to write −0.5."""
+    return None if re.fullmatch(rf"\({_REAL}\)", word) else parse_complex(word)
+
+
 def read_factors(text: str, line: Line) -> dict[int, str]:
     """The letters by qubit in a match of `FACTORS`."""
     found = re.findall(r"([IXYZ])[_(]?([0-9]+)", text)
