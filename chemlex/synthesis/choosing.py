@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chemlex.devices.device import calibration_of
 from chemlex.pauli.planes import Letters
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Indices
@@ -31,7 +32,7 @@ class Leeway(NamedTuple):
 def synthesize_choosing(task: Task, leeway: Leeway) -> tuple[Network, PauliStrings]:
     """The network, and the strings that it rotates."""
     rows = PauliStrings.from_letters(leeway.choices.reshape(-1, task.strings.num_qubits))
-    calibration = task.device._calibration
+    calibration = calibration_of(task.device)
 
     def chosen(network: Network) -> tuple[PauliStrings, Indices]:
         rotated = network.steps[network.steps[:, 0] == ROTATE, 1][::-1]

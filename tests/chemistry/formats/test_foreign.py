@@ -37,7 +37,11 @@ FILES = {
     "Tinker XYZ": "2 LiH\n" + rows("{n} {s} 0.000 0.000 {z:.3f} {n}"),
     "Turbomole": "$coord\n" + rows("0.0 0.0 {bohr} {s}").lower() + "$end\n",
     "Mol2": "@<TRIPOS>MOLECULE\nLiH\n2 0\nSMALL\nNO_CHARGES\n\n@<TRIPOS>ATOM\n"
-    + rows("{n} {s} 0.0 0.0 {z} {s}"),
+    + rows("{n} {s} 0.0 0.0 {z} {s} 1 UNL 0.0")
+    + "@<TRIPOS>BOND\n",
+    "CIF": "data_lih\nloop_\n_atom_site_label\n"
+    + "".join(f"_atom_site_Cartn_{axis}\n" for axis in "xyz")
+    + rows("{s} 0.0 0.0 {z}"),
     "GAMESS": " $DATA\nLiH\nC1\n" + rows("{s} {Z}.0 0.0 0.0 {z}") + " $END\n",
     "MOPAC": "PM7\nLiH\n\n" + rows("{s} 0.0 1 0.0 1 {z} 1"),
     "CML": "<molecule><atomArray>\n"
@@ -50,9 +54,8 @@ FILES = {
     f"{RULE} Center Atomic Atomic Coordinates (Angstroms)\n Number Number Type X Y Z\n{RULE}"
     + rows("{n} {Z} 0 0.0 0.0 {z}")
     + RULE,
-    "ORCA output": "* O   R   C   A *\nNumber of atoms ... 2\nCARTESIAN COORDINATES (ANGSTROEM)\n---\n"
-    + rows("{s} 0.0 0.0 {z}")
-    + "\n",
+    "ORCA output": "* O   R   C   A *\nNumber of atoms ... 2\n"
+    "CARTESIAN COORDINATES (ANGSTROEM)\n---\n" + rows("{s} 0.0 0.0 {z}") + "\n",
 }
 
 

@@ -95,7 +95,7 @@ def test_charge_and_multiplicity(text, state):
             for comment in (
                 "hydroxide anion",
                 "-1",
-                "[OH-].[Na+].[F-]",
+                "C[O-]",
                 "icharg=-1",
                 "oh_charge_-1",
             )
@@ -162,6 +162,7 @@ def test_a_basis_that_cannot_be_had_is_refused_unless_one_is_passed(text):
     [
         (gaussian(CARTESIAN, "# HF/6-31G (d,p)"), "6-31g(d,p)"),
         (gaussian(CARTESIAN, "#p opt\n#p CCSD=(T,Conver=8)/cc-pVDZ"), "cc-pvdz"),
+        (gaussian(CARTESIAN, "# HF/LanL2DZ Pseudo=LanL2"), "lanl2dz"),
         (gaussian(CARTESIAN, "# HF/6-31G 6D 10F"), "6-31g"),
         (orca(CARTESIAN, keywords="HF cc-pVDZ Decontract"), "unc-cc-pvdz"),
         (xyz('basis_set="6-31G(d,p)", frame 2', H2), "6-31g(d,p)"),

@@ -19,9 +19,7 @@ class _Foreign(NamedTuple):
 _FOREIGN = (
     _Foreign("a Molden file", "molden", r"^\[molden format\]|^\[atoms\]"),
     _Foreign("a Gaussian fchk file", "fchk", r"^number of atoms +i +\d+$"),
-    _Foreign(
-        "a Gaussian output", "g16", r"^entering gaussian system|^(?:standard|input) orientation:"
-    ),
+    _Foreign("a Gaussian output", "g16", r"^entering gaussian|^(?:standard|input) orientation:"),
     _Foreign("an ORCA output", "orca", r"\* O   R   C   A \*"),
     _Foreign("a PDB file", "pdb", rf"^(?:atom  |hetatm)[ \d]{{5}} .{{16,20}} *{_NUMBER}"),
     _Foreign("a Mol2 file", "mol2", r"^@<tripos>"),
@@ -31,7 +29,7 @@ _FOREIGN = (
     _Foreign("a GAMESS input", "gamin", r"^\$data\b"),
     _Foreign("a MOPAC input", "mopcrt", rf"^[a-z]{{1,2}}(?: +{_NUMBER} +[-+]?[01]){{3}}$"),
     _Foreign(
-        "a Tinker XYZ file", "txyz", rf"\A\d+.*\n(?:.*\n)?1 +[a-z]\S*(?: +{_NUMBER}){{3}} +\d"
+        "a Tinker XYZ file", "txyz", rf"\A\d(?:.*\n){{1,2}}1 +[a-z]\S*(?: +{_NUMBER}){{3}} +\d"
     ),
 )
 # Open Babel reads none of these, but their atoms are lines that chemlex reads.

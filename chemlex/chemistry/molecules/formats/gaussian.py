@@ -179,7 +179,9 @@ def _read_basis(route: str) -> str | None:
     keywords = [keyword.partition("//")[0] for keyword in _KEYWORD.findall(route)]
     basis = _named_basis(keywords)
     changes = ["extrabasis"] if "extrabasis" in route and "extrabasis" not in (basis or "") else []
-    changes += [keyword for keyword in keywords if re.match(r"pseudo(?!=?\(?no)", keyword)]
+    # A basis brings the core potential of its own name anyway.
+    other_potential = rf"pseudo(?![=(]*(?:no|{re.escape((basis or 'no')[:3])}))"
+    changes += [keyword for keyword in keywords if re.match(other_potential, keyword)]
     if basis and not _WITHOUT_D_SHELLS.fullmatch(basis):
         changes += [keyword for keyword in keywords if keyword in ("6d", "10f")]
     return " + ".join([basis or "sto-3g", *changes]) if changes else basis

@@ -22,13 +22,15 @@ _SMILES_ION = re.compile(r"\[[0-9]{0,3}[A-Za-z][A-Za-z0-9@]{0,5}([+-][0-9]?)\]")
 _VAGUE = {
     "charge": re.compile(
         r"\b(?:q|qtot|i?charge?|i?chr?g) ?(?:[=:(]|is|of)? ?[+-][1-9](?![\w.])"
-        r"|\b(?:q|qtot) ?[=:] ?[1-9](?![\w.])|\bi?(?:charge?|chrg) ?(?:[=:(]|is|of)? ?[1-9](?![\w.])"
+        r"|\b(?:q|qtot) ?[=:] ?[1-9](?![\w.])"
+        r"|\bi?(?:charge?|chrg) ?(?:[=:(]|is|of)? ?[1-9](?![\w.])"
         r"|(?<!\S)[+-][1-9] (?:charged?|ion)\b|^[+-][1-9]$|\b(?:mono|tri)?(?:an|cat)ion(?:ic)?\b",
         re.I,
     ),
     "multiplicity": re.compile(
         r"\b(?:uhf|ms2|2s|nopen|n?(?:um )?unpaired(?: electrons)?) ?[=:] ?[2-9](?![\w.-])"
-        r"|\$uhf [2-9]\b|\b[2-9] unpaired|\bhigh.spin\b|\bmulti?(?:plicity)? ?(?:\(|is|of)? ?[3-9]\b"
+        r"|\$uhf [2-9]\b|\b[2-9] unpaired|\bhigh.spin\b"
+        r"|\bmulti?(?:plicity)? ?(?:\(|is|of)? ?[3-9]\b"
         r"|(?-i:\bS) ?= ?(?:[1-4](?:\.[05])?|[3579]/2)(?![\w./])|\bm ?= ?[3-9](?![\w.])",
         re.I,
     ),

@@ -15,7 +15,8 @@ from chemlex.chemistry.molecules.units import in_angstrom
 _COUNTS = re.compile(r"[0-9][0-9\s,]*V[23]000", re.I)
 _END = re.compile(r"M[\s,]+END", re.I)
 _ITEM = re.compile(
-    r">[^<]*<(?:pubchem_)?(?:(?:total|net|formal|mol|molecular|spin)[_ ]?)?(charge|multiplicity|mult)>",
+    r">[^<]*<(?:pubchem_)?(?:(?:total|net|formal|mol|molecular|spin)[_ ]?)?"
+    r"(charge|multiplicity|mult)>",
     re.I,
 )
 _CHARGE_CODES = {0: 0, 1: 3, 2: 2, 3: 1, 4: 0, 5: -1, 6: -2, 7: -3}
@@ -193,9 +194,7 @@ def _require_label(atom: _Atom, alias: Line) -> None:
     """An alias may number its atom, as C12 or H3a does. Any other is a group, such as OMe."""
     label = re.fullmatch(r"([A-Za-z]{1,2}?)(?:\(?[0-9]+[a-dAB]?\)?|_\w+)?['\"*]*", alias.text)
     if label is None or find_element(label[1]) != atom.symbol:
-        raise alias.error(
-            f"the alias {alias.text[:80]!r} stands for atoms that the file does not list"
-        )
+        raise alias.error(f"the alias {alias.text[:80]!r} stands for atoms that are not listed")
 
 
 def _v2000_atom(line: Line) -> _Atom:

@@ -20,6 +20,7 @@ from chemlex.chemistry.molecules.formats.xyz_comment import (
     BARE_PAIR,
     DIRECTIVE,
     apply_comments,
+    directives,
     statements,
 )
 from chemlex.chemistry.molecules.units import in_angstrom
@@ -50,7 +51,7 @@ def _read(lines: list[Line]) -> Iterator[Geometry]:
     notes = [line for line in lines[: first.number - 1] if line.text]
     if not _COUNT.fullmatch(first.text):
         atoms = [atom for line in filter(is_content, lines) for atom in split_at_semicolons(line)]
-        notes += [line for line in atoms if DIRECTIVE.fullmatch(line.text)]
+        notes += directives(atoms)
         atoms = [line for line in atoms if not DIRECTIVE.fullmatch(line.text)]
         if len(atoms) > 1 and BARE_PAIR.fullmatch(atoms[0].text):
             notes.append(atoms.pop(0))
@@ -87,11 +88,8 @@ def _beside(frame: Geometry, first: Geometry) -> Geometry:
         doubt = f"line {frame.line}: the first frame is in bohr, and this one states no unit"
         frame = replace(frame, unclear={"unit": doubt, **frame.unclear})
     is_stated = first.charge or (first.multiplicity or 1) > 2
-    if (
-        is_stated
-        and frame.symbols == first.symbols
-        and (frame.charge, frame.multiplicity) == (None, None)
-    ):
+    is_silent = frame.charge is None and frame.multiplicity is None
+    if is_stated and is_silent and frame.symbols == first.symbols:
         caution = f"line {frame.line}: the first frame's charge and multiplicity do not carry over"
         frame = replace(frame, cautions=[*frame.cautions, caution])
     return frame

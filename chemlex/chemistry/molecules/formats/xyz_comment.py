@@ -24,15 +24,19 @@ _OTHER_QUANTITY = re.compile(
     rf"(?:[0-9]\W{{0,3}}|\b(?:energ|e\b|dipole|force|gradient|time|field)[^,;]{{0,25}}?){_ATOMIC_UNITS}",
     re.I,
 )
-_OTHER_LENGTH = re.compile(
-    rf"{_ATOMIC_UNITS}|\b(?:in|units? ?[=:]) ?[np]m\b|(?:nano|pico)met", re.I
-)
+_OTHER_LENGTH = re.compile(rf"{_ATOMIC_UNITS}|\b(?:in|units?) ?[np]m\b|(?:nano|pico)met", re.I)
 _BASIS = re.compile(
     r"""\bbasis(?:[_ -]?set)?["']? ?([=:]) ?["']?((?:\([^()]{0,20}\)|[^\s,;"'(){}])+)""", re.I
 )
 # Lines that Psi4 puts among the atoms.
 DIRECTIVE = re.compile(r"units?(?:\s*=\s*|\s+)\S+|symmetry\s+\w+|no_?(?:com|reorient)", re.I)
 _STATEMENT = re.compile(r"\b(?:charge|chrg|mult|spin|unit|basis)|\$uhf|bohr", re.I)
+
+
+def directives(lines: list[Line]) -> list[Line]:
+    """Psi4's lines among these, written as in a comment."""
+    found = (line for line in lines if DIRECTIVE.fullmatch(line.text))
+    return [Line(line.number, re.sub(r"[\s=]+", "=", line.text)) for line in found]
 
 
 def statements(lines: list[Line], atoms: list[Line]) -> list[Line]:

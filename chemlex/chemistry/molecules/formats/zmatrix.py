@@ -21,7 +21,12 @@ from chemlex.chemistry.molecules.formats.text import (
     split_at_semicolons,
     split_fields,
 )
-from chemlex.chemistry.molecules.formats.xyz_comment import DIRECTIVE, apply_comments, statements
+from chemlex.chemistry.molecules.formats.xyz_comment import (
+    DIRECTIVE,
+    apply_comments,
+    directives,
+    statements,
+)
 from chemlex.errors import MoleculeError
 
 # A count, a title, and a line with the charge and multiplicity.
@@ -70,23 +75,14 @@ def _read(lines: list[Line]) -> Iterator[Geometry]:
     start = rows[0].line.number
     refuse_cut_rows((part for part in parts if part.number >= start), rows)
     geometry = place_atoms(rows, Variables(parts))
-    used = {word.lower().lstrip("+-") for row in rows for word in row.words}
-    notes = statements(
-        [line for line in lines[start:] if not is_content(line)], [r.line for r in rows]
-    )
-    notes += [line for line in lines[: start - 1] if line.text]
-    notes += [
-        part
-        for part in parts
-        if part.number >= start and (is_variable(part) or DIRECTIVE.fullmatch(part.text))
-    ]
+    remarks = [line for line in lines[start:] if not is_content(line)]
+    notes = statements(remarks, [row.line for row in rows]) + directives(parts)
+    notes += [line for line in lines[: start - 1] if line.text and not is_variable(line)]
     # A length or an angle may well be called S or q.
-    notes = [
-        note
-        for note in notes
-        if re.split(r"[\s=]", note.text.lower())[0] not in used or not is_variable(note)
-    ]
-    yield apply_comments(geometry, notes)
+    used = {word.lower().lstrip("+-") for row in rows for word in row.words}
+    variables = filter(is_variable, parts)
+    notes += [part for part in variables if re.split(r"[\s=]", part.text.lower())[0] not in used]
+    yield apply_comments(geometry, sorted(notes))
 
 
 FORMAT = Format("Z-matrix", (".zmat", ".zmt", ".zmatrix"), _recognises, _read)
