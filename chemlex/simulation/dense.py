@@ -26,7 +26,7 @@ _BLOCK_BITS = 14  # two such blocks fit a second-level cache
 _IMAGE_BITS = 11  # this much of an operator's image stays in the first-level cache
 _JOBS = 8  # to a stage, unless that makes them too long
 _LONGEST_JOB = 1 << 28  # amplitudes to touch in one kernel call, so that Ctrl-C is seen
-_SHORTEST_JOB = 1 << 19  # less is not worth waking a thread
+_SHORTEST_JOB = 1 << 20  # less is not worth waking a thread
 
 
 class _Operator(NamedTuple):

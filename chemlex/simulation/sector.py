@@ -29,7 +29,7 @@ _WIDTH = 10  # bits of a code: enough for a fivefold excitation
 _MOST_STRINGS = 1 << 20  # of both spins; with more, only a small span can be simulated
 _JOBS = 4  # that apply an operator, each into a vector of its own
 _LONGEST_JOB = 1 << 26  # pairs in one kernel call, so that Ctrl-C is seen
-_SHORTEST_JOB = 1 << 16  # less is not worth waking a thread
+_SHORTEST_JOB = 1 << 18  # less is not worth waking a thread
 _LINK_BYTES = 100  # for each string that a pass moves, while the lists are made
 
 
