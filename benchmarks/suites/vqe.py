@@ -46,8 +46,9 @@ def run(settings: Settings) -> Iterator[str]:
         "and like `vqe` CCSD amplitudes and a gradient tolerance of 1e-6. TenCirChem gives two "
         "excitations that differ by a spin flip one parameter, and chemlex each its own. The "
         "compiled circuit is for mumbai with free ordering: another product, which is simulated "
-        "gadget by gadget and outside the sector too. Times cover the simulator's set-up and the "
-        "optimisation, and on both sides leave out Hartree–Fock and the starting amplitudes."
+        "gadget by gadget and outside the sector too. Times cover the simulator's set-up, the "
+        "optimisation and `vqe`'s checks of its result, and on both sides "
+        "leave out Hartree–Fock and the starting amplitudes."
     )
 
 
