@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint bench
+.PHONY: api demo test lint bench
 
 demo: $(READY)
 	$(BIN)/python examples/water.py
@@ -10,6 +10,9 @@ demo: $(READY)
 # One thread for each of the two workers, or OpenMP and BLAS spin against each other.
 test: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
+
+api: $(READY)
+	$(BIN)/python docs/reference.py
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks

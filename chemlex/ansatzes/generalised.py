@@ -10,8 +10,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
+from chemlex.ansatzes.amplitudes import from_coupled_cluster
 from chemlex.ansatzes.kind import Kind, Proposal
-from chemlex.ansatzes.starts import from_coupled_cluster
 from chemlex.chemistry.solvers.correlated import Correlated
 from chemlex.chemistry.solvers.excitations import Excitation, count_beta
 from chemlex.support.arrays import Flags

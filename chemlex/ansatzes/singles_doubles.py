@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+from chemlex.ansatzes.amplitudes import from_coupled_cluster
 from chemlex.ansatzes.kind import Kind, Proposal
-from chemlex.ansatzes.starts import from_coupled_cluster
 from chemlex.chemistry.solvers.correlated import Correlated
 from chemlex.chemistry.solvers.excitations import Excitation, count_gadgets, uccsd_excitations
 

@@ -64,18 +64,33 @@ class Batch:
         return {job.number: job.error for job in self._jobs if job.error is not None}
 
     def table(self) -> list[dict[str, Any]]:
-        """One row for each job. Every row has every column; None marks what does not apply."""
+        """List the jobs' names, costs, `hf_energy`, `status`, `error` and `file`.
+
+        Returns:
+            One row for each job. Every row has every column; None marks what does not apply.
+        """
         return [_row(job) for job in self._jobs]
 
     def summary(self) -> str:
-        """The table's main columns as text, and then the errors."""
+        """Describe the jobs.
+
+        Returns:
+            The table's main columns as text, and then the errors.
+        """
         cells = self._cells()
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
         return "\n".join([*lines, *self._notes()])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table to a .csv file."""
+        """Write `table()` as CSV.
+
+        Args:
+            path: a name that ends in .csv.
+
+        Raises:
+            OptionError: if it has another ending, or cannot be written.
+        """
         if check_writable(path).suffix.lower() != ".csv":
             raise OptionError(f"cannot write {path}: a batch's table needs a name ending in .csv")
         rows = self.table()

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Literal
 
 from chemlex.ansatzes.recipe import Excitations, Recipe
 from chemlex.batches.compiling import finish_jobs, list_jobs
@@ -14,26 +15,32 @@ from chemlex.batches.pool import Pool
 from chemlex.batches.result import Batch
 from chemlex.batches.solving import solve_entries
 from chemlex.batches.workers import collected_warnings
+from chemlex.chemistry.qubits.encodings import EncodingName
+from chemlex.chemistry.sources import MoleculeSource
+from chemlex.devices.catalog import DeviceLike
 from chemlex.devices.device import counted
 from chemlex.errors import ChemlexError, warn
 from chemlex.interface.swapped_arguments import check_positions
 from chemlex.support.checks import check_flag, gathered
-from chemlex.synthesis.options import Options
+from chemlex.synthesis.options import EffortName, MethodName, Options, OrderingName
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def compile_batch(
-    molecules: Any,
+    molecules: MoleculeSource | Iterable[MoleculeSource],
     basis: str | Mapping[str, str] | None = None,
-    encodings: str | Sequence[str] = "JW",
+    encodings: EncodingName | Sequence[EncodingName] = "JW",
     *,
-    devices: Any = None,
+    devices: DeviceLike | Iterable[DeviceLike | None] | None = None,
     folder: str | os.PathLike[str] | None = None,
-    executor: Any = None,
+    executor: Executor | Client | None = None,
     workers: int | None = None,
     match_orbitals: bool = True,
     charge: int | None = None,
     multiplicity: int | None = None,
-    unit: str | None = None,
+    unit: Literal["angstrom", "bohr"] | None = None,
     freeze_core: bool = False,
     active_space: tuple[int, int] | tuple[int, Sequence[int]] | None = None,
     break_symmetry: bool = False,
@@ -43,9 +50,9 @@ def compile_batch(
     excitations: Excitations = "sd",
     reps: int = 1,
     thin: bool = False,
-    method: str = "search",
-    ordering: str = "free",
-    effort: str = "default",
+    method: MethodName = "search",
+    ordering: OrderingName = "free",
+    effort: EffortName = "default",
     seed: int = 0,
     initial_layout: Sequence[int] | None = None,
     absorb_clifford: bool = False,
@@ -55,7 +62,6 @@ def compile_batch(
     """Compile every molecule in every encoding for every device.
 
     A job that fails is reported in the result and in a warning, and does not stop the others.
-    The options from `charge` on are those of `compile_molecule`, and apply to every job.
 
     Args:
         molecules: whatever `compile_molecule` takes, or a list of such. Every frame counts.
@@ -68,6 +74,18 @@ def compile_batch(
         match_orbitals: treat geometries of the same atoms, charge, spin and basis as a scan, which
             follows one Hartree–Fock solution. Parameter k is then the same excitation, with a
             continuous sign, at every point.
+        charge, multiplicity, unit, freeze_core, active_space, break_symmetry, symmetry, taper,
+            threshold, excitations, reps, thin, method, ordering, effort, seed, initial_layout,
+            absorb_clifford, accuracy, max_cx: as for `compile_molecule`,
+            and the same for every job.
+
+    Returns:
+        The jobs, by molecule, then encoding, then device.
+
+    Raises:
+        OptionError: if an option is invalid, or the folder cannot be used.
+        DeviceError: if a device is unknown.
+        MoleculeError: if no molecule can be read.
 
     >>> scan = [f"H 0 0 0; H 0 0 {length}" for length in (0.6, 0.75, 0.9)]
     >>> batch = compile_batch(scan, devices="quito", workers=1, effort="fast")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import ArrayLike
 from qiskit.circuit import QuantumCircuit
@@ -30,6 +30,9 @@ from chemlex.synthesis.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from openfermion import QubitOperator
+
+QubitObservable: TypeAlias = "SparsePauliOp | QubitOperator"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,8 +72,18 @@ class CompiledCircuit:
         """The number of logical qubits."""
         return self._request.strings.num_qubits
 
-    def map_observable(self, observable: Any) -> SparsePauliOp:
-        """Turn an operator on the logical qubits into the one to measure after `circuit`."""
+    def map_observable(self, observable: QubitObservable) -> SparsePauliOp:
+        """Turn an operator on the logical qubits into the one to measure after `circuit`.
+
+        Args:
+            observable: a Hermitian operator on the logical qubits.
+
+        Returns:
+            The operator on the device's qubits, after the layout and any absorbed Clifford.
+
+        Raises:
+            OperatorError: if it is not Hermitian, or does not fit the qubits.
+        """
         logical = read_observable(observable, self.num_qubits)
         return self._placed(estimable(logical, real_state=False))
 
@@ -102,7 +115,11 @@ class CompiledCircuit:
     def verify(self) -> bool:
         """Prove the circuit right for all angles, without a statevector.
 
-        Returns True, or raises a `VerificationError` that says what is wrong.
+        Returns:
+            True.
+
+        Raises:
+            VerificationError: if it is not, saying what is wrong.
         """
         verify_circuit(
             self.circuit,
@@ -117,10 +134,16 @@ class CompiledCircuit:
         return True
 
     def export(self, path: str | os.PathLike[str], parameters: ArrayLike | None = None) -> None:
-        """Write `circuit` as OpenQASM 2 (.qasm), OpenQASM 3 (.qasm3) or QPY (.qpy).
+        """Write `circuit` for other programs.
 
-        `parameters`, in the order of `circuit.parameters`, are bound first. OpenQASM 2 holds only
-        numbers, so there an ansatz defaults to its `initial_point`.
+        Args:
+            path: its extension chooses OpenQASM 2 (.qasm), OpenQASM 3 (.qasm3) or QPY (.qpy).
+            parameters: values to bind first, in the order of `circuit.parameters`. OpenQASM 2 holds
+                only numbers, so there an ansatz defaults to its `initial_point`.
+
+        Raises:
+            OptionError: if the file cannot be written, its format is unknown or cannot hold the
+                circuit, or the parameters do not fit.
 
         >>> import chemlex, qiskit.qasm2, tempfile
         >>> compiled = chemlex.synthesize(chemlex.PauliPolynomial(["XY"], [0.3]), "quito")
@@ -132,11 +155,22 @@ class CompiledCircuit:
         export_circuit(self.circuit, path, parameters, self._default_parameters())
 
     def summary(self) -> str:
-        """A few lines on what the circuit holds and costs."""
+        """Describe the circuit.
+
+        Returns:
+            A few lines on what it holds and costs.
+        """
         return summary_text(self._summary())
 
     def plot_device(self, ax: Axes | None = None) -> Axes:
-        """Draw the device, with the chosen qubits and the two-qubit gates on each edge."""
+        """Draw the device, with the chosen qubits and the two-qubit gates on each edge.
+
+        Args:
+            ax: where to draw; None makes a new figure.
+
+        Returns:
+            The Matplotlib axes.
+        """
         from chemlex.plotting.device import plot_device
 
         return plot_device(self.circuit, self.device, self.initial_layout, ax)

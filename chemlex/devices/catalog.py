@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from functools import cache, partial
 
 from qiskit.providers import BackendV2
-from qiskit.transpiler import Target
+from qiskit.transpiler import CouplingMap, Target
 
 from chemlex.devices.device import Device
 from chemlex.devices.ibm import IBM_DEVICES
@@ -17,6 +17,7 @@ from chemlex.devices.targets import device_from_target, is_sized_by_problem
 from chemlex.errors import DeviceError, unknown_name
 from chemlex.support import limits
 
+DeviceLike = Device | str | CouplingMap | BackendV2 | Target | Iterable[Iterable[int]]
 Maker = Callable[[int], Device]
 
 _FAMILIES = ("line", "ring", "grid", "heavy-hex", "complete", "all-to-all")

@@ -39,6 +39,10 @@ class Device:
     Attributes:
         edges: Each edge once, as (low, high), sorted.
 
+    Raises:
+        DeviceError: if an edge is not a pair of different qubits within the width.
+        LimitError: if the device is too large.
+
     >>> tee = Device([(1, 0), (1, 2), (1, 3), (3, 1)], name="tee")
     >>> tee
     <Device tee: 4 qubits, 3 edges>
@@ -100,6 +104,15 @@ class Device:
     def line(cls, num_qubits: int) -> Device:
         """Qubits in a row, each joined to the next.
 
+        Args:
+            num_qubits: how many.
+
+        Returns:
+            The device "line-n", for n qubits.
+
+        Raises:
+            DeviceError: if a size is not a positive integer.
+
         >>> Device.line(3).edges
         ((0, 1), (1, 2))
         """
@@ -110,6 +123,15 @@ class Device:
     @classmethod
     def ring(cls, num_qubits: int) -> Device:
         """A line whose ends are joined.
+
+        Args:
+            num_qubits: how many.
+
+        Returns:
+            The device "ring-n", for n qubits.
+
+        Raises:
+            DeviceError: if a size is not a positive integer.
 
         >>> Device.ring(4).edges
         ((0, 1), (0, 3), (1, 2), (2, 3))
@@ -122,6 +144,15 @@ class Device:
     @classmethod
     def grid(cls, rows: int, columns: int) -> Device:
         """A square lattice, numbered row by row.
+
+        Args:
+            rows, columns: how many of each.
+
+        Returns:
+            The device, with a name such as "grid-2x3".
+
+        Raises:
+            DeviceError: if a size is not a positive integer.
 
         >>> Device.grid(2, 3).edges
         ((0, 1), (0, 3), (1, 2), (1, 4), (2, 5), (3, 4), (4, 5))
@@ -136,6 +167,15 @@ class Device:
         """The heavy-hexagon lattice of an odd code distance d, which has (5d² − 2d − 1)/2 qubits.
 
         The qubits are numbered as in Qiskit's `CouplingMap.from_heavy_hex`.
+
+        Args:
+            distance: d.
+
+        Returns:
+            The device "heavy-hex-d".
+
+        Raises:
+            DeviceError: if the distance is not a positive odd integer.
 
         >>> [Device.heavy_hex(distance).num_qubits for distance in (3, 5, 7, 9)]
         [19, 57, 115, 193]
@@ -153,6 +193,15 @@ class Device:
     @classmethod
     def complete(cls, num_qubits: int) -> Device:
         """Qubits that are all joined to each other.
+
+        Args:
+            num_qubits: how many.
+
+        Returns:
+            The device "complete-n", for n qubits.
+
+        Raises:
+            DeviceError: if a size is not a positive integer.
 
         >>> Device.complete(6)
         <Device complete-6: 6 qubits, 15 edges>

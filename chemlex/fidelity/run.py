@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from numbers import Rational
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from qiskit.circuit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit_aer.noise import NoiseModel
 
+from chemlex.devices.catalog import DeviceLike
 from chemlex.errors import OptionError
 from chemlex.fidelity.aer import Simulation
 from chemlex.fidelity.exact import Amplitudes
@@ -21,9 +26,17 @@ from chemlex.fidelity.states import read_state
 from chemlex.fidelity.study import FidelityStudy
 from chemlex.fidelity.subjects import read_sources
 from chemlex.fidelity.variants import Compiler
+from chemlex.interface.ansatz import Ansatz, CompiledAnsatz
+from chemlex.pauli.polynomial import PauliPolynomial
 from chemlex.support.checks import check_choice, check_count, check_real
 from chemlex.support.progress import Progress
 from chemlex.synthesis.formulas import Formula
+from chemlex.synthesis.options import EffortName, MethodName, OrderingName
+
+if TYPE_CHECKING:
+    from openfermion import QubitOperator
+
+StudySource: TypeAlias = "Ansatz | CompiledAnsatz | SparsePauliOp | QubitOperator | PauliPolynomial"
 
 # A density matrix of n qubits costs as much as 2ⁿ trajectories. The limit ignores the memory at
 # hand, so that every machine gives the same numbers.
@@ -32,20 +45,20 @@ _TRAJECTORIES = 200
 
 
 def trotter_fidelity(
-    source: Any,
+    source: StudySource | Sequence[StudySource] | Mapping[str, StudySource | Sequence[StudySource]],
     times: ArrayLike,
     *,
-    methods: str | Iterable[str] = ("search", "lex", "naive"),
-    device: Any = None,
+    methods: MethodName | Iterable[MethodName] = ("search", "lex", "naive"),
+    device: DeviceLike | None = None,
     steps: int | Iterable[int] = 1,
     trotter_order: int | Iterable[int] = 1,
-    initial_state: Any = None,
-    noise: Any = None,
+    initial_state: str | QuantumCircuit | Statevector | ArrayLike | None = None,
+    noise: float | NoiseModel | BackendV2 | None = None,
     trajectories: int | None = None,
-    evolve: str | None = None,
-    ordering: str | Iterable[str] | None = None,
+    evolve: Literal["ansatz", "hamiltonian"] | None = None,
+    ordering: OrderingName | Iterable[OrderingName] | None = None,
     blocks: Iterable[Hashable] | None = None,
-    effort: str | None = None,
+    effort: EffortName | None = None,
     seed: int | None = None,
     initial_layout: Sequence[int] | None = None,
     absorb_clifford: bool | None = None,
@@ -74,8 +87,17 @@ def trotter_fidelity(
         trajectories: how many random runs sample the noise; 0 asks for a density matrix. None
             means a density matrix up to 10 active qubits, and 200 runs beyond.
         evolve: "hamiltonian" evolves an ansatz's molecular Hamiltonian in place of the "ansatz".
-        ordering: this and the options after it are those of `synthesize`. None means a compiled
-            ansatz's own, else the default. `seed` also seeds the trajectories.
+        ordering, blocks, effort, seed, initial_layout, absorb_clifford: as for `synthesize`. None
+            means a compiled ansatz's own, else the default. `seed` also seeds the trajectories.
+
+    Returns:
+        Each circuit's fidelity, energy error, leakage and CNOTs.
+
+    Raises:
+        OptionError: if an option, the initial state or the noise is invalid.
+        OperatorError: if an operator is not Hermitian, or has parameters.
+        DeviceError: if the device is unknown, or has no room for a circuit.
+        LimitError: if the study would not fit in memory, or a time is too long.
 
     >>> import chemlex
     >>> study = trotter_fidelity(chemlex.uccsd("H2"), [0.5, 1.0], device="quito", noise=0.01)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -88,9 +88,16 @@ class FidelityStudy:
         return self._collect(lambda record: record.compiled, list)
 
     def best_steps(self, *, time: float | None = None) -> dict[str, int]:
-        """The step count of highest fidelity at `time` (default: the longest); fewest if tied.
+        """The step count of highest fidelity, averaged over instances; the fewest if tied.
 
-        Its keys leave the steps out. Instances are averaged.
+        Args:
+            time: one of `times`; None means the longest.
+
+        Returns:
+            A count for each key, with the steps left out of the keys.
+
+        Raises:
+            OptionError: if `time` is not one of `times`.
         """
         place, best = self._place(time), {}
         for key, family in step_families(self._records).items():
@@ -99,22 +106,41 @@ class FidelityStudy:
         return best
 
     def table(self) -> list[dict[str, Any]]:
-        """One row for each circuit and time, which `pandas.DataFrame` takes as it is."""
+        """List the results.
+
+        Returns:
+            One row for each circuit and time, which `pandas.DataFrame` takes as it is.
+        """
         return tables.rows(self._records, self.times)
 
     def summary(self) -> str:
-        """The results as a text table, averaged over instances."""
+        """Describe the results.
+
+        Returns:
+            A text table, averaged over instances.
+        """
         return tables.text(self._records, self.times, self._noise)
 
     def plot(
-        self, kind: str = "time", *, time: float | None = None, ax: Axes | None = None
+        self,
+        kind: Literal["time", "steps", "cx"] = "time",
+        *,
+        time: float | None = None,
+        ax: Axes | None = None,
     ) -> Axes:
-        """Draw the study on `ax`, or on a new figure, and return the Matplotlib axes.
+        """Draw the study.
 
         Args:
             kind: "time" for fidelity over time, with a band over instances; "steps" for the
                 error against steps on log axes; "cx" for fidelity against CNOTs.
             time: the one of `times` that "steps" and "cx" show; None means the longest.
+            ax: where to draw; None makes a new figure.
+
+        Returns:
+            The Matplotlib axes.
+
+        Raises:
+            OptionError: if the kind is unknown, or `time` does not fit it or the study.
         """
         from chemlex.fidelity import plots
         from chemlex.plotting.axes import axes_or_new
@@ -126,9 +152,14 @@ class FidelityStudy:
         return plots.draw(kind, self._records, self.times, place, axes_or_new(ax))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `table()` as .csv or .json, or a plot as .png, .pdf or .svg.
+        """Write `table()` or a plot.
 
-        The plot is of fidelity over time, or against CNOTs if there is only one time.
+        Args:
+            path: .csv or .json for the table; .png, .pdf or .svg for a plot of fidelity over time,
+                or against CNOTs if there is only one time.
+
+        Raises:
+            OptionError: if the name has another ending, or cannot be written.
         """
         write_study(self, check_output(path))
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,7 @@ from chemlex.circuits.operators import placed, read_observable
 from chemlex.circuits.ordering import in_whole_blocks
 from chemlex.circuits.readout import estimable, measured_signs, read_bitstrings
 from chemlex.circuits.request import Request
-from chemlex.devices.catalog import Maker, device_maker
+from chemlex.devices.catalog import DeviceLike, Maker, device_maker
 from chemlex.devices.device import Device
 from chemlex.errors import OptionError, warn
 from chemlex.pauli.strings import PauliStrings, PauliSum
@@ -37,13 +37,18 @@ from chemlex.support.memory import require_memory
 from chemlex.support.summaries import summary_html, summary_text
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.layers import plan_layers
-from chemlex.synthesis.options import Options
+from chemlex.synthesis.options import EffortName, MethodName, Options, OrderingName
 from chemlex.synthesis.plan import Plan
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # loading a file needs no OpenFermion
     from matplotlib.axes import Axes
+    from openfermion import FermionOperator, InteractionOperator
+    from openfermionpyscf import PyscfMolecularData
 
     from chemlex.ansatzes.recipe import Recipe
+    from chemlex.circuits.compiled import QubitObservable
+
+ObservableName = Literal["number", "spin_z", "spin_squared", "dipole_x", "dipole_y", "dipole_z"]
 
 # Other sectors lie about a hartree away, so this much moves the energy by some 0.1 mHa.
 _NOTABLE_LEAKAGE = 1e-4
@@ -94,22 +99,65 @@ class _Chemistry:
         return self._trial.amplitudes.copy()
 
     def ccsd_energy(self) -> float:
-        """The CCSD total energy in hartree, within the active space."""
+        """Solve CCSD within the active space.
+
+        Returns:
+            The total energy in hartree.
+
+        Raises:
+            ConvergenceError: if CCSD does not converge.
+        """
         from chemlex.chemistry.solvers.energies import ccsd_energy
 
         return ccsd_energy(self._trial.molecule.system)
 
     def fci_energy(self) -> float:
-        """The exact total energy in the active space, for the molecule's charge and spin."""
+        """Solve the active space exactly, for the molecule's charge and spin.
+
+        Returns:
+            The total energy in hartree.
+
+        Raises:
+            LimitError: if there are too many determinants.
+            ConvergenceError: if the solver does not converge.
+        """
         from chemlex.chemistry.solvers.energies import fci_energy
 
         return fci_energy(self._trial.molecule.system)
 
-    def map_observable(self, observable: Any) -> SparsePauliOp:
+    def molecular_data(self) -> PyscfMolecularData:
+        """The active space, handed over to OpenFermion. Nothing is solved or written.
+
+        Returns:
+            A new `MolecularData` with the geometry, if it is known. Its orbitals, electrons and
+            integrals are the active ones, and `nuclear_repulsion` includes the frozen orbitals. So
+            `get_molecular_hamiltonian()` gives total energies, with modes as in `excitations`.
+
+        Raises:
+            MoleculeError: if OpenFermion has no name for the multiplicity or an element.
+
+        >>> import chemlex
+        >>> chemlex.uccsd("LiH", freeze_core=True).molecular_data().n_qubits
+        10
+        """
+        from chemlex.chemistry.solvers.handover import molecular_data
+
+        return molecular_data(self._trial.molecule.system)
+
+    def map_observable(
+        self, observable: QubitObservable | FermionOperator | InteractionOperator
+    ) -> SparsePauliOp:
         """Turn an operator into one that fits where `hamiltonian` does.
 
-        It may be a qubit operator on the logical qubits, or an OpenFermion `FermionOperator` in
-        which mode 2p is active orbital p with spin α, and 2p + 1 with β.
+        Args:
+            observable: a qubit operator on the logical qubits, or a fermionic one in which mode 2p
+                is active orbital p with spin α, and 2p + 1 with β.
+
+        Returns:
+            The operator after the encoding, tapering, layout and any absorbed Clifford.
+
+        Raises:
+            OperatorError: if it is not Hermitian, or does not fit the qubits or the orbitals.
         """
         from chemlex.chemistry.qubits.observables import is_fermionic, map_fermionic
 
@@ -119,17 +167,29 @@ class _Chemistry:
             logical = read_observable(observable, self.num_qubits)
         return self._placed(estimable(logical, real_state=True))
 
-    def observable(self, name: str) -> SparsePauliOp:
-        """One of "number", "spin_z", "spin_squared", "dipole_x", "dipole_y" and "dipole_z".
+    def observable(self, name: ObservableName) -> SparsePauliOp:
+        """A common observable, which fits where `hamiltonian` does.
 
-        The number counts active electrons. The dipole is the total one, in atomic units.
+        Args:
+            name: "number" counts the active electrons. The dipole is the total one, in atomic units
+                and the input's axes.
+
+        Returns:
+            The operator, as from `map_observable`.
+
+        Raises:
+            OptionError: if the name is unknown, or is a dipole's and the input had only integrals.
         """
         from chemlex.chemistry.qubits.observables import named_observable
 
         return self.map_observable(named_observable(self._trial.molecule.system, name))
 
     def summary(self) -> str:
-        """A few lines on what the ansatz holds, what it leaves out and what it costs."""
+        """Describe the ansatz.
+
+        Returns:
+            A few lines on what it holds, what it leaves out and what it costs.
+        """
         return summary_text(self._summary())
 
     def _repr_html_(self) -> str:
@@ -177,10 +237,14 @@ class _Chemistry:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CompiledAnsatz(_Chemistry, CompiledCircuit):
-    """An ansatz on a device.
+    """An ansatz on a device, with the chemistry that an `Ansatz` offers.
 
-    `circuit` prepares the ansatz's state from |0…0⟩, with one parameter for each excitation.
-    `hamiltonian` fits it as it is, so `(circuit, hamiltonian, initial_point)` is an Estimator PUB.
+    `circuit` prepares the ansatz's state from |0…0⟩, and is right for that input alone. It has one
+    parameter for each of `excitations`. `(circuit, hamiltonian, initial_point)` is an Estimator
+    PUB.
+
+    Attributes:
+        hamiltonian: fits `circuit` as it is, and gives total energies in hartree.
 
     >>> import chemlex
     >>> ansatz = chemlex.compile_molecule("H2", device="quito")
@@ -192,7 +256,18 @@ class CompiledAnsatz(_Chemistry, CompiledCircuit):
     _trial: Trial
 
     def energy(self, parameters: ArrayLike | None = None) -> float:
-        """The noiseless total energy in hartree, from Aer; None means `initial_point`."""
+        """Simulate `circuit` in Aer without noise, on the qubits in use.
+
+        Args:
+            parameters: in the order of `circuit.parameters`; None means `initial_point`.
+
+        Returns:
+            The total energy in hartree.
+
+        Raises:
+            OptionError: if the parameters are not one real number each.
+            LimitError: if the state is too large to simulate.
+        """
         from chemlex.simulation.aer import expectation_value, unitary_part
 
         values = check_parameters(self, parameters)
@@ -200,9 +275,19 @@ class CompiledAnsatz(_Chemistry, CompiledCircuit):
         return expectation_value(bound, self.hamiltonian)
 
     def leakage(self, parameters: ArrayLike | None = None) -> float:
-        """The noiseless probability outside the right (Nα, Nβ) sector; None means `initial_point`.
+        """How much of the noiseless state has wrong numbers of α or β electrons.
 
-        It comes with a warning if it is large enough to show in the energy.
+        Above 1e-4, where it shows in the energy, it comes with a warning.
+
+        Args:
+            parameters: in the order of `circuit.parameters`; None means `initial_point`.
+
+        Returns:
+            The probability outside the right (Nα, Nβ) sector.
+
+        Raises:
+            OptionError: if the parameters are not one real number each.
+            LimitError: if the state is too large to simulate.
         """
         values = check_parameters(self, parameters)
         return report_leakage(self._simulator().leakage(values), self._trial)
@@ -210,8 +295,16 @@ class CompiledAnsatz(_Chemistry, CompiledCircuit):
     def occupations(self, bitstrings: str | Iterable[str]) -> Indices:
         """The spin orbitals' occupations behind the bitstrings of `measured_circuit()`.
 
-        Entry 2p is active orbital p with spin α, and 2p + 1 with β. Several bitstrings, or a
-        dictionary of counts, give one row each.
+        Args:
+            bitstrings: one, several or a dictionary of counts, as wide as the device and in
+                Qiskit's order.
+
+        Returns:
+            0 or 1 for each spin orbital, in one row for each of several bitstrings. Entry 2p is
+            active orbital p with spin α, and 2p + 1 with β.
+
+        Raises:
+            OptionError: if a bitstring does not fit, or an absorbed Clifford hides the occupations.
         """
         if isinstance(bitstrings, str):
             return self.occupations([bitstrings])[0]
@@ -253,9 +346,14 @@ class CompiledAnsatz(_Chemistry, CompiledCircuit):
         return plot_curve(self.error_curve(), self.name, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole ansatz for `chemlex.load`; the usual extension is .chemlex.
+        """Write the whole ansatz for `chemlex.load`.
 
-        A name that ends in .qasm, .qasm3 or .qpy gets the circuit alone, as from `export`.
+        Args:
+            path: the usual extension is .chemlex. A name that ends in .qasm, .qasm3 or .qpy gets
+                the circuit alone, as from `export`.
+
+        Raises:
+            OptionError: if the file cannot be written, or the ansatz was changed in place.
         """
         if is_export(check_writable(path)):
             self.export(path)
@@ -305,18 +403,45 @@ class Ansatz(_Chemistry):
 
     def compile(
         self,
-        device: Any = None,
+        device: DeviceLike | None = None,
         *,
-        method: str = "search",
-        ordering: str = "free",
-        effort: str = "default",
+        method: MethodName = "search",
+        ordering: OrderingName = "free",
+        effort: EffortName = "default",
         seed: int = 0,
         initial_layout: Sequence[int] | None = None,
         absorb_clifford: bool = False,
         accuracy: float | None = None,
         max_cx: int | None = None,
     ) -> CompiledAnsatz:
-        """Synthesise the ansatz for `device`, with the options of `synthesize`."""
+        """Synthesise the ansatz for a device.
+
+        Args:
+            device: a name such as "guadalupe" or "grid-4x4", a list of edges, a `Device`, or
+                Qiskit's `CouplingMap`, backend or `Target`; None is all-to-all.
+            method: "search" is chemlex's own, "lex" that of Huang et al., and "naive" gives each
+                gadget a ladder of CNOTs.
+            ordering: "free" lets a layer's gadgets come in any order; "blocks" keeps each
+                excitation whole, which conserves the electrons; "fixed" also keeps their order.
+            effort: how much work the search does.
+            seed: the same input and seed give the same circuit.
+            initial_layout: the physical qubit of each logical one; None lets chemlex place them.
+            absorb_clifford: leave out the Cliffords after the last rotation, and fold them into
+                `hamiltonian` and the observables.
+            accuracy: in hartree: the shortest circuit found whose energy is this close to
+                `fci_energy()`. chemlex then chooses the gadgets, and `initial_point` holds
+                optimised parameters.
+            max_cx: the lowest energy found within this many CNOTs.
+
+        Returns:
+            The circuit with its layouts and costs, and the Hamiltonian that fits it.
+
+        Raises:
+            DeviceError: if the device is unknown, or has no room for the circuit or its layout.
+            OptionError: if an option is invalid.
+            ConvergenceError: if `accuracy` is not reached.
+            LimitError: if the job exceeds a size limit or the memory.
+        """
         options, maker = gathered(Options, locals()), device_maker(device)
         if not options.grows:
             return compile_trial(self._trial, options, maker)

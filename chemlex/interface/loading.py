@@ -13,6 +13,16 @@ from chemlex.storage.format import read_ansatz
 def load(path: str | os.PathLike[str]) -> CompiledAnsatz:
     """Read a file that `CompiledAnsatz.save` wrote. No chemistry or synthesis runs again.
 
+    Args:
+        path: a file from this release or an earlier one.
+
+    Returns:
+        The ansatz as it was saved.
+
+    Raises:
+        OptionError: if the file is missing, damaged, foreign or of a newer format.
+        LimitError: if it is too large.
+
     >>> import chemlex, tempfile
     >>> ansatz = chemlex.compile_molecule("H2", device="quito")
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Literal
 
 from chemlex.ansatzes.build import build_trial, solve_reference
 from chemlex.ansatzes.recipe import Excitations, Recipe
 from chemlex.chemistry.qubits.encode import encode, tapering_of
-from chemlex.chemistry.qubits.encodings import find_encoding
-from chemlex.devices.catalog import device_maker
+from chemlex.chemistry.qubits.encodings import EncodingName, find_encoding
+from chemlex.chemistry.sources import MoleculeSource
+from chemlex.devices.catalog import DeviceLike, device_maker
 from chemlex.devices.regions import check_fit
 from chemlex.interface.ansatz import Ansatz, CompiledAnsatz, compile_grown, compile_trial
 from chemlex.interface.swapped_arguments import check_positions
 from chemlex.support.checks import gathered
-from chemlex.synthesis.options import Options
+from chemlex.synthesis.options import EffortName, MethodName, Options, OrderingName
 
 
 def uccsd(
-    molecule: Any,
+    molecule: MoleculeSource,
     basis: str | Mapping[str, str] | None = None,
-    encoding: str = "JW",
+    encoding: EncodingName = "JW",
     *,
     charge: int | None = None,
     multiplicity: int | None = None,
-    unit: str | None = None,
+    unit: Literal["angstrom", "bohr"] | None = None,
     freeze_core: bool = False,
     active_space: tuple[int, int] | tuple[int, Sequence[int]] | None = None,
     break_symmetry: bool = False,
@@ -35,7 +36,7 @@ def uccsd(
     reps: int = 1,
     thin: bool = False,
 ) -> Ansatz:
-    """Solve a molecule's Hartree–Fock and CCSD equations, and build its UCCSD ansatz.
+    """Solve a molecule's Hartree–Fock and CCSD equations, and build an ansatz: by default UCCSD.
 
     Args:
         molecule: a bundled name, a file, geometry text, a list of `(symbol, (x, y, z))`, a
@@ -61,6 +62,16 @@ def uccsd(
         reps: the number of layers, which act one after another with parameters of their own.
         thin: keep one gadget of each excitation, which is right to first order in its amplitude.
 
+    Returns:
+        The ansatz Π exp(t (T − T†)) on the Hartree–Fock state, with its Hamiltonian, ready to
+        compile.
+
+    Raises:
+        MoleculeError: if the molecule cannot be read, or its basis, charge or spin does not fit it.
+        OptionError: if an option is invalid, or an entry of `excitations`.
+        ConvergenceError: if Hartree–Fock does not converge.
+        LimitError: if the job exceeds a size limit or the memory.
+
     >>> uccsd("H2O", taper=True).num_qubits
     10
     """
@@ -71,14 +82,14 @@ def uccsd(
 
 
 def compile_molecule(
-    molecule: Any,
+    molecule: MoleculeSource,
     basis: str | Mapping[str, str] | None = None,
-    encoding: str = "JW",
+    encoding: EncodingName = "JW",
     *,
-    device: Any = None,
+    device: DeviceLike | None = None,
     charge: int | None = None,
     multiplicity: int | None = None,
-    unit: str | None = None,
+    unit: Literal["angstrom", "bohr"] | None = None,
     freeze_core: bool = False,
     active_space: tuple[int, int] | tuple[int, Sequence[int]] | None = None,
     break_symmetry: bool = False,
@@ -88,9 +99,9 @@ def compile_molecule(
     excitations: Excitations = "sd",
     reps: int = 1,
     thin: bool = False,
-    method: str = "search",
-    ordering: str = "free",
-    effort: str = "default",
+    method: MethodName = "search",
+    ordering: OrderingName = "free",
+    effort: EffortName = "default",
     seed: int = 0,
     initial_layout: Sequence[int] | None = None,
     absorb_clifford: bool = False,
@@ -98,6 +109,48 @@ def compile_molecule(
     max_cx: int | None = None,
 ) -> CompiledAnsatz:
     """Do `uccsd(molecule, basis, encoding, ...).compile(device, ...)` in one call.
+
+    Args:
+        molecule: a bundled name, a file, geometry text, a list of atoms, a `Molecule`, or an object
+            of PySCF or OpenFermion; `uccsd` lists them, and says more of the options up to `thin`.
+        basis: a name, or a dict by element; None means the input's, else STO-3G.
+        encoding: how spin orbitals become qubits.
+        charge, multiplicity, unit: None means the input's, else neutral, the lowest spin and
+            ångström.
+        freeze_core: keep the core orbitals filled.
+        active_space: `(electrons, orbitals)`, with a count or a list of orbitals.
+        break_symmetry: take the lowest Hartree–Fock solution, whatever its symmetry.
+        symmetry: leave out the excitations that the point group forbids.
+        taper: True drops every Z2 symmetry qubit and False none; None drops parity's two.
+        threshold: leave out the excitations with smaller starting amplitudes.
+        excitations: the kind of ansatz, or a list of excitations.
+        reps: the number of layers.
+        thin: keep one gadget of each excitation.
+        device: a name such as "guadalupe" or "grid-4x4", a list of edges, a `Device`, or Qiskit's
+            `CouplingMap`, backend or `Target`; None is all-to-all.
+        method: "search" is chemlex's own, "lex" that of Huang et al., and "naive" gives each gadget
+            a ladder of CNOTs.
+        ordering: "free" lets a layer's gadgets come in any order; "blocks" keeps each excitation
+            whole, which conserves the electrons; "fixed" also keeps their order.
+        effort: how much work the search does.
+        seed: the same input and seed give the same circuit.
+        initial_layout: the physical qubit of each logical one; None lets chemlex place them.
+        absorb_clifford: leave out the Cliffords after the last rotation, and fold them into
+            `hamiltonian` and the observables.
+        accuracy: in hartree: the shortest circuit found whose energy is this close to
+            `fci_energy()`. chemlex then chooses the gadgets, and `initial_point` holds optimised
+            parameters.
+        max_cx: the lowest energy found within this many CNOTs.
+
+    Returns:
+        The circuit with its layouts and costs, and the Hamiltonian that fits it.
+
+    Raises:
+        MoleculeError: if the molecule cannot be read, or its basis, charge or spin does not fit it.
+        DeviceError: if the device is unknown, or has no room for the circuit or its layout.
+        OptionError: if an option is invalid, or an entry of `excitations`.
+        ConvergenceError: if Hartree–Fock does not converge, or `accuracy` is not reached.
+        LimitError: if the job exceeds a size limit or the memory.
 
     >>> compile_molecule("H2", "sto3g", "JW", device="quito").verify()
     True

@@ -3,32 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from qiskit.quantum_info import SparsePauliOp
 
 from chemlex.circuits.compiled import CompiledCircuit, compile_request
 from chemlex.circuits.operators import Angle, read_gadgets
 from chemlex.circuits.request import Request
-from chemlex.devices.catalog import as_device
+from chemlex.devices.catalog import DeviceLike, as_device
 from chemlex.errors import OptionError
+from chemlex.pauli.polynomial import PauliPolynomial
 from chemlex.support.arrays import Indices
 from chemlex.support.checks import gathered
 from chemlex.synthesis.formulas import Formula
-from chemlex.synthesis.options import Options
+from chemlex.synthesis.options import EffortName, MethodName, Options, OrderingName
+
+if TYPE_CHECKING:
+    from openfermion import QubitOperator
 
 
 def synthesize(
-    operator: Any,
-    device: Any = None,
+    operator: SparsePauliOp | QubitOperator | PauliPolynomial,
+    device: DeviceLike | None = None,
     *,
     time: Angle = 1.0,
     steps: int = 1,
-    trotter_order: int = 1,
+    trotter_order: Literal[1, 2, 4] = 1,
     blocks: Iterable[Hashable] | None = None,
-    method: str = "search",
-    ordering: str = "free",
-    effort: str = "default",
+    method: MethodName = "search",
+    ordering: OrderingName = "free",
+    effort: EffortName = "default",
     seed: int = 0,
     initial_layout: Sequence[int] | None = None,
     absorb_clifford: bool = False,
@@ -51,6 +56,15 @@ def synthesize(
         initial_layout: the physical qubit of each logical one; None lets chemlex place them.
         absorb_clifford: leave out the Cliffords after the last rotation. The result's
             `map_observable` then folds them into what is measured.
+
+    Returns:
+        The circuit with its layouts and costs.
+
+    Raises:
+        OperatorError: if the operator is not a Hermitian sum of Pauli strings.
+        DeviceError: if the device is unknown, or has no room for the circuit or its layout.
+        OptionError: if an option is invalid.
+        LimitError: if the circuit would be too large.
 
     >>> from qiskit.quantum_info import SparsePauliOp
     >>> compiled = synthesize(SparsePauliOp(["XXI", "IZZ"], [0.5, 0.2]), "line-3", time=0.1)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from qiskit.circuit import ParameterExpression
+
 from chemlex.errors import OperatorError
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support import limits
@@ -22,6 +24,10 @@ class PauliPolynomial:
         angles: each gadget's θ, a real number or a Qiskit parameter expression.
         num_qubits: needed only if there are no strings.
 
+    Raises:
+        OperatorError: if the strings are not equally long and of I, X, Y and Z, or the angles are
+            not one for each.
+
     >>> PauliPolynomial(["XXI", "IZY"], [0.5, 0.25]).num_qubits
     3
     """
@@ -31,7 +37,11 @@ class PauliPolynomial:
     num_qubits: int
 
     def __init__(
-        self, strings: Iterable[str], angles: Iterable[Any], *, num_qubits: int | None = None
+        self,
+        strings: Iterable[str],
+        angles: Iterable[float | ParameterExpression],
+        *,
+        num_qubits: int | None = None,
     ) -> None:
         for name, given in (("strings", strings), ("angles", angles)):
             if isinstance(given, str | bytes | Set | Mapping) or not is_iterable(given):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from chemlex.devices.regions import read_layout
 from chemlex.errors import OptionError
@@ -21,6 +22,10 @@ METHODS: dict[str, Callable[[Task], Network]] = {
 }
 ORDERINGS = ("free", "blocks", "fixed")
 _TIGHTEST = 1e-8  # Ha; FCI itself is converged little further
+
+MethodName = Literal["search", "lex", "naive"]
+OrderingName = Literal["free", "blocks", "fixed"]
+EffortName = Literal["fast", "default", "best"]
 
 
 @dataclass(frozen=True)

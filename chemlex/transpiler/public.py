@@ -11,9 +11,10 @@ from qiskit.transpiler import TransformationPass
 from qiskit.transpiler import passes as builtin
 from qiskit.transpiler.basepasses import MetaPass
 
-from chemlex.devices.catalog import as_device
+from chemlex.devices.catalog import DeviceLike, as_device
 from chemlex.devices.regions import checked_layout
 from chemlex.errors import DeviceError, OptionError
+from chemlex.synthesis.options import EffortName
 from chemlex.transpiler.passes import FillInEvolutions, HoldEvolutions, RouteEvolutions, run_within
 from chemlex.transpiler.settings import Settings
 
@@ -45,6 +46,9 @@ class SynthesizeEvolutions(TransformationPass, metaclass=_ListedArguments):
         seed: the same input and seed give the same circuit.
         initial_layout: the physical qubit of each logical one; None lets chemlex place them.
 
+    Raises:
+        OptionError: if an option is invalid, or `initial_layout` comes without a device.
+
     >>> from qiskit import QuantumCircuit
     >>> from qiskit.circuit.library import PauliEvolutionGate
     >>> from qiskit.quantum_info import Operator, Pauli
@@ -57,9 +61,9 @@ class SynthesizeEvolutions(TransformationPass, metaclass=_ListedArguments):
 
     def __init__(
         self,
-        device: Any = None,
+        device: DeviceLike | None = None,
         *,
-        effort: str = "default",
+        effort: EffortName = "default",
         seed: int = 0,
         initial_layout: Sequence[int] | None = None,
     ) -> None:
@@ -73,7 +77,18 @@ class SynthesizeEvolutions(TransformationPass, metaclass=_ListedArguments):
         return super().__call__(circuit, {} if property_set is None else property_set)
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
-        """Run the pass, as a `PassManager` does."""
+        """Run the pass, as a `PassManager` does.
+
+        Args:
+            dag: the circuit.
+
+        Returns:
+            The circuit with its evolutions synthesised, and with a device laid out and routed.
+
+        Raises:
+            DeviceError: if the device is unknown, or has no room for the circuit or its layout.
+            OptionError: if there is a device, and a layout pass came first.
+        """
         settings, size = self._settings, dag.num_qubits()
         if self._device is None:
             return run_within(self, dag, HoldEvolutions(settings), FillInEvolutions(settings))

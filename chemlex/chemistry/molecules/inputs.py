@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from chemlex.chemistry.molecules.bundled import bundled_files
 from chemlex.chemistry.molecules.elements import find_element
@@ -55,9 +55,21 @@ def read_molecules(
     *,
     charge: int | None = None,
     multiplicity: int | None = None,
-    unit: str | None = None,
+    unit: Literal["angstrom", "bohr"] | None = None,
 ) -> list[Molecule]:
-    """Read every frame, record or job of one source. The arguments apply to each.
+    """Read every frame, record or job of one source.
+
+    Args:
+        source: a bundled name, a file, geometry text, a list of atoms or a `Molecule`.
+        charge, multiplicity, unit: override what the source states, in every frame.
+
+    Returns:
+        The molecules, in the source's order.
+
+    Raises:
+        MoleculeError: if the source cannot be read, or the charge or spin does not fit it.
+        OptionError: if the unit is unknown.
+        LimitError: if the file or a molecule is too large.
 
     >>> scan = "2\\n\\nH 0 0 0\\nH 0 0 0.7\\n2\\n\\nH 0 0 0\\nH 0 0 0.9"
     >>> [molecule.coordinates[1][2] for molecule in read_molecules(scan)]

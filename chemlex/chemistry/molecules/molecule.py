@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from itertools import product
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 from chemlex.chemistry.molecules.elements import atomic_number, find_element
 from chemlex.chemistry.molecules.units import in_angstrom
@@ -36,6 +36,11 @@ class Molecule:
         basis: The basis to use when a calculation names none.
         name: What summaries call the molecule. `None` means its formula.
 
+    Raises:
+        MoleculeError: if an element or a position is invalid, two atoms coincide, or the charge and
+            multiplicity do not fit the atoms.
+        OptionError: if the unit is unknown.
+
     >>> radical = Molecule(["O", "H"], [(0, 0, 0), (0, 0, 0.97)])
     >>> radical.num_electrons, radical.multiplicity
     (9, 2)
@@ -57,7 +62,7 @@ class Molecule:
         *,
         charge: int = 0,
         multiplicity: int | None = None,
-        unit: str = "angstrom",
+        unit: Literal["angstrom", "bohr"] = "angstrom",
         basis: str | None = None,
         name: str | None = None,
     ) -> None:

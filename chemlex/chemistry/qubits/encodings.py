@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import Literal
 
 import numpy as np
 import openfermion
@@ -15,6 +16,7 @@ from chemlex.errors import OptionError, unknown_name
 from chemlex.pauli.products import PauliProducts
 from chemlex.pauli.strings import pack
 
+EncodingName = Literal["JW", "BK", "parity"]
 Transform = Callable[[FermionOperator], QubitOperator]
 
 

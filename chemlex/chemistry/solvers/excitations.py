@@ -26,7 +26,14 @@ class Excitation:
     virtual: tuple[int, ...]
 
     def irrep(self, irreps: Sequence[int]) -> int:
-        """The product of its orbitals' irreps, which is 0 if symmetry allows the excitation."""
+        """The product of its orbitals' irreps.
+
+        Args:
+            irreps: of each spatial orbital, numbered so that a product's is the XOR.
+
+        Returns:
+            0 if symmetry allows the excitation.
+        """
         product = 0
         for orbital in self.occupied + self.virtual:
             product ^= irreps[orbital // 2]

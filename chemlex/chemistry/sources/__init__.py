@@ -7,6 +7,7 @@ from typing import Any
 from openfermion import MolecularData
 from pyscf import gto, mcscf, scf
 
+from chemlex.chemistry.molecules.inputs import MoleculeLike
 from chemlex.chemistry.solvers.active_space import OrbitalChoice
 from chemlex.chemistry.solvers.solve import Unsolved, solve_system
 from chemlex.chemistry.solvers.system import System
@@ -19,6 +20,7 @@ from chemlex.chemistry.sources.mole import from_mole
 from chemlex.chemistry.sources.molecular_data import from_molecular_data
 from chemlex.chemistry.sources.overrides import Overrides
 
+MoleculeSource = MoleculeLike | gto.Mole | scf.hf.SCF | mcscf.casci.CASBase | MolecularData
 # PySCF and OpenFermion carry no types.
 Source = Any
 # An input that has been read and checked.
