@@ -32,7 +32,7 @@ class Compiler:
         if device is None:
             device = backend if own is None else own.device
         self._device = as_device(device, source.num_qubits)
-        options = Options() if own is None else own._options
+        options = Options() if own is None else _given_gadgets(own._options)
         if own is not None and self._device != own.device:
             options = replace(options, initial_layout=None)
         self.options = replace(options, **given)
@@ -72,13 +72,19 @@ class Compiler:
         return compiled, compiled.circuit
 
 
+def _given_gadgets(options: Options) -> Options:
+    """A study synthesises a grown ansatz's gadgets again, but never grows others."""
+    return replace(options, accuracy=None, max_cx=None)
+
+
 def _made(own: CompiledCircuit, options: Options, formula: Formula) -> bool:
     """Whether `own` answers to these options. Naming the layout that it chose changes nothing."""
     layout = options.initial_layout
     return (
         formula == own._request.formula
         and (layout is None or list(layout) == own.initial_layout)
-        and replace(options, initial_layout=None) == replace(own._options, initial_layout=None)
+        and replace(options, initial_layout=None)
+        == replace(_given_gadgets(own._options), initial_layout=None)
     )
 
 

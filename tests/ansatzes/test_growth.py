@@ -120,8 +120,9 @@ def test_it_survives_a_file_and_a_study(tmp_path):
     loaded = chemlex.load(tmp_path / "water.chemlex")
     assert (loaded.circuit, loaded.excitations) == (water().circuit, water().excitations)
     assert (loaded.error_curve(), loaded.summary()) == (water().error_curve(), water().summary())
-    (row,) = chemlex.trotter_fidelity(loaded, times=[1.0]).table()
-    assert (row["cx"], row["fidelity"]) == (water().metrics.cx, pytest.approx(1))
+    rows = chemlex.trotter_fidelity(loaded, times=[1.0], methods=["search", "naive"]).table()
+    assert [row["fidelity"] for row in rows] == pytest.approx([1, 1])
+    assert rows[0]["cx"] == water().metrics.cx
 
 
 def test_the_curve_falls_and_is_drawn():
