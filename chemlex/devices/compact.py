@@ -7,6 +7,7 @@ greedily from many seeds, then improve the best ones by exchanging one qubit at 
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -27,6 +28,8 @@ _PLACES = 3
 _MOVES = 8
 # Bounds the work on large regions, where small gains can go on for long.
 _ROUNDS = 40
+# Each try takes the square of the region's size, so beyond this size there are fewer.
+_FULL_SIZE = 100
 
 
 class Region(NamedTuple):
@@ -77,6 +80,7 @@ class _Search:
     def __init__(self, neighbours: Neighbours, size: int) -> None:
         self.neighbours = neighbours
         self.size = size
+        self.share = min(_FULL_SIZE / size, 1) ** 3
         # Distances on the whole graph are a cheap lower bound on those inside a region.
         self.distances = rx.distance_matrix(_subgraph(neighbours, tuple(range(len(neighbours)))))
         self.joined = self.distances == 1
@@ -88,7 +92,7 @@ class _Search:
         for members in self._grow(self._seeds()):
             self._measure(tuple(np.flatnonzero(members).tolist()))
         tried: set[Region] = set()
-        for _ in range(_ROUNDS):
+        for _ in range(int(self.share * _ROUNDS)):
             leaders = itertools.chain.from_iterable(sorted(self.shapes.values())[:_LEADERS])
             region = next((leader for leader in leaders if leader not in tried), None)
             if region is None:
@@ -100,7 +104,9 @@ class _Search:
 
     def _seeds(self) -> list[list[int]]:
         """Pick well-connected central qubits, and the shortest cycles through them."""
-        centres = np.lexsort((self.distances.sum(axis=1), -self.degrees))[:_SEEDS].tolist()
+        centres = np.lexsort((self.distances.sum(axis=1), -self.degrees))[
+            : math.ceil(self.share * _SEEDS)
+        ].tolist()
         # A long cycle pays off only once it closes, so greedy growth would not find it.
         cycles = {
             _shortest_cycle(self.neighbours, centre, self.size)

@@ -208,7 +208,10 @@ class Device:
         """
         size = _positive("num_qubits", num_qubits)
         check_size("complete", size, size * (size - 1) // 2)
-        return cls(itertools.combinations(range(size), 2), size, f"complete-{size}")
+        device = cls([], size, f"complete-{size}")
+        # These edges are sorted and sound, and checking them would take seconds on a wide device.
+        object.__setattr__(device, "edges", tuple(itertools.combinations(range(size), 2)))
+        return device
 
 
 def calibration_of(device: Device) -> Calibration | None:

@@ -13,7 +13,7 @@ from chemlex.devices.regions import compact_regions, connecting_qubits
 from chemlex.pauli.planes import apply_move
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Indices, Words
-from chemlex.support.jit import kernel
+from chemlex.support.jit import hot_kernel, kernel
 
 # One row a step: a move (a, b, p, q), or (ROTATE, gadget, _, _) once that gadget has weight one.
 # In a backward network, (SETTLE, qubit, _, _) says that a qubit is disentangled and takes no
@@ -75,6 +75,25 @@ class Network(NamedTuple):
 
 def moves_of(steps: Steps) -> Steps:
     return steps[steps[:, 0] >= 0]
+
+
+def burden(moves: Steps) -> float:
+    """What circuits of unlike make are compared by: half the depth is worth a fifth more CNOTs."""
+    return len(moves) * depth_of(moves) ** 0.25
+
+
+def depth_of(moves: Steps) -> int:
+    return _depth(moves, np.zeros(moves[:, :2].max(initial=0) + 1, np.int64))
+
+
+@hot_kernel
+def _depth(moves: Steps, fronts: Indices) -> int:
+    depth = 0
+    for k in range(len(moves)):
+        a, b = moves[k, 0], moves[k, 1]
+        fronts[a] = fronts[b] = max(fronts[a], fronts[b]) + 1
+        depth = max(depth, fronts[a])
+    return depth
 
 
 def renumbered(steps: Steps, *, qubits: Indices, gadgets: Indices | None = None) -> Steps:

@@ -11,19 +11,21 @@ from chemlex.devices.device import calibration_of
 from chemlex.devices.regions import compact_regions, live_qubits
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Indices
-from chemlex.support.jit import kernel
 from chemlex.synthesis.lex import synthesize_lex
-from chemlex.synthesis.network import Network, Steps, Task, renumbered
+from chemlex.synthesis.network import Network, Task, burden, depth_of, renumbered
 from chemlex.synthesis.relocation import network_loss, relocated
 from chemlex.synthesis.search.method import search_jobs
-from chemlex.synthesis.sparse.method import synthesize_sparse
+from chemlex.synthesis.sparse.method import is_local, synthesize_sparse
 from chemlex.synthesis.threads import run_jobs
 
 # The paper's method can win on few gadgets or many qubits. Elsewhere a fast run saves its time.
 _FEW_GADGETS, _FEW_QUBITS = 128, 20
-# Up to here a fast run goes first. Wider beams cannot halve its count, so they are skipped if
-# another method does.
-_SCOUTED = 600
+# The time of a beam's move, and of the paper's method, grows with the square of the qubits or
+# faster. Beyond these widths they are left out: for local terms in free order, and for any.
+_WIDEST = {"fast": (32, 256), "default": (48, 256), "best": (128, 512)}
+# Up to here, and on local terms, a fast run goes first. Wider beams cannot halve its burden, so
+# they are skipped if another method does; on local terms over many qubits, if one matches it.
+_SCOUTED, _NARROW = 600, 16
 
 
 def synthesize_portfolio(task: Task) -> Network:
@@ -47,55 +49,57 @@ def on_busy_qubits(task: Task, method: Callable[[Task], Network]) -> Network:
 
 
 def _cheapest(task: Task) -> Network:
-    networks, calibration = _attempts(task), calibration_of(task.device)
+    (searched, routed), calibration = _attempts(task), calibration_of(task.device)
     if calibration is None:
-        return min(networks, key=lambda each: (each.cnots(task.absorb), _layers(each, task)))
+        # Runs of the search differ little in depth, so among them the count decides.
+        fewest = sorted(searched, key=lambda each: _size(each, task))[:1]
+        return min(routed + fewest, key=lambda each: _burden(each, task))
+    networks = routed + searched
     if task.initial_layout is None:
         networks = [relocated(each, task, calibration) for each in networks]
     return min(networks, key=lambda each: network_loss(each, task, calibration))
 
 
-def _attempts(task: Task) -> list[Network]:
-    def fewest() -> int:
-        return min(network.cnots(task.absorb) for network in networks)
-
-    count = len(task.strings)
-    scouted = task.effort != "fast" and count <= _SCOUTED
-    networks = run_jobs(search_jobs(replace(task, effort="fast") if scouted else task), count)
-    searched = fewest()
-    if task.effort != "fast" or count <= _FEW_GADGETS or task.strings.num_qubits > _FEW_QUBITS:
-        networks.append(synthesize_lex(task))
-    for effort in dict.fromkeys(["fast", task.effort]):
-        if (routed := synthesize_sparse(replace(task, effort=effort), searched + 1)) is not None:
-            networks.append(routed)
-    if scouted and fewest() > searched / 2:
-        networks += run_jobs(search_jobs(task), count)
-    return networks
-
-
-def _layers(network: Network, task: Task) -> int:
-    return _depth(network.applied_moves(task.absorb), len(network.qubits))
+def _attempts(task: Task) -> tuple[list[Network], list[Network]]:
+    """Networks that carry a Clifford frame through all gadgets, and those of the sparse method."""
+    count, size, local = len(task.strings), task.strings.num_qubits, is_local(task.strings)
+    plain = local and task.ordering == "free" and not (task.on_basis_state or task.absorb)
+    if size > _WIDEST[task.effort][not plain] and (routed := synthesize_sparse(task)):
+        return [], [routed]
+    scouted = task.effort != "fast" and (local or count <= _SCOUTED)
+    searched = run_jobs(search_jobs(replace(task, effort="fast") if scouted else task), count)
+    gain = 1 if local and size > _NARROW and task.effort != "best" else 2
+    hope = min(_burden(network, task) for network in searched) / gain
+    if task.effort != "fast" or count <= _FEW_GADGETS or size > _FEW_QUBITS:
+        searched.append(synthesize_lex(task))
+    # More CNOTs may be worth their lower depth.
+    routed = synthesize_sparse(task, (2 if local else 1) * searched[0].cnots(task.absorb) + 1)
+    others = [*searched[1:], routed] if routed else searched[1:]
+    if scouted and all(_burden(network, task) > hope for network in others):
+        searched += run_jobs(search_jobs(task), count)
+    return searched, [routed] if routed else []
 
 
-@kernel
-def _depth(moves: Steps, size: int) -> int:
-    depth = np.zeros(size, np.int64)
-    for k in range(len(moves)):
-        a, b = moves[k, 0], moves[k, 1]
-        depth[a] = depth[b] = max(depth[a], depth[b]) + 1
-    return depth.max()
+def _size(network: Network, task: Task) -> tuple[int, int]:
+    moves = network.applied_moves(task.absorb)
+    return len(moves), depth_of(moves)
+
+
+def _burden(network: Network, task: Task) -> float:
+    return burden(network.applied_moves(task.absorb))
 
 
 def _with_idle_qubits(network: Network, task: Task, busy: Indices) -> Network:
     """Widen a network on the `busy` qubits to the whole task. An idle one may serve as a spare."""
-    layout = task.initial_layout
+    layout, taken = task.initial_layout, set(network.qubits)
     if layout is None:
         places = dict(zip(busy.tolist(), network.qubits, strict=False))
-        unused = [qubit for qubit in live_qubits(task.device) if qubit not in network.qubits]
+        unused = [qubit for qubit in live_qubits(task.device) if qubit not in taken]
         vacant = iter(unused + network.qubits[len(busy) :])
         layout = [
             places[k] if k in places else next(vacant) for k in range(task.strings.num_qubits)
         ]
-    qubits = layout + [qubit for qubit in network.qubits if qubit not in layout]
-    index = np.array([qubits.index(qubit) for qubit in network.qubits])
+    qubits = list(dict.fromkeys(layout + network.qubits))
+    numbers = {qubit: number for number, qubit in enumerate(qubits)}
+    index = np.array([numbers[qubit] for qubit in network.qubits])
     return Network(qubits, renumbered(network.steps, qubits=index), network.backward)

@@ -103,10 +103,10 @@ def _write_block(tape: Tape, block: list[Step], free: bool) -> None:
         for a, b, p, q in block:
             tape.rotate(b, p, q) if a == ROTATE else tape.move(a, b, p, q)
         return
-    for a, b, p, q in best.steps:
-        tape.rotate(gadgets[b], edge[p], q) if a == ROTATE else tape.move(*edge, p, q)
-    for qubit, old, new in zip(edge, frame, best.frame, strict=True):
-        tape.names[qubit] = [tape.names[qubit][new.index(pauli)] for pauli in old]
+    names = [
+        [new.index(pauli) for pauli in old] for old, new in zip(frame, best.frame, strict=True)
+    ]
+    tape.insert(best.steps, names, edge, gadgets)
 
 
 @lru_cache(maxsize=720 * 9)  # every frame and move

@@ -25,7 +25,7 @@ def line_steps(problem: Problem, places: Indices, routing_cost: int) -> list[Ste
         routing_cost + 3 * len(units) < size * size - 1
         or len(numbers) < len(units)
         or any(len(qubits) != 2 for qubits in numbers)
-        or (problem.chip.distance[path[1:], path[:-1]] != 1).any()
+        or (problem.chip and (problem.chip.distance[path[1:], path[:-1]] != 1).any())
     ):
         return None
     runs = {(q, run) for unit in units for q, run in zip(unit.qubits, unit.runs, strict=True)}

@@ -9,30 +9,28 @@ from itertools import pairwise
 import numpy as np
 
 from chemlex.support.arrays import Indices
-from chemlex.synthesis.graphs import all_distances, to_graph
 from chemlex.synthesis.sparse.placement import links_of
-from chemlex.synthesis.sparse.problem import SWAP, Chip, Problem, Route, in_order
+from chemlex.synthesis.sparse.problem import SWAP, Chip, Problem, Route, in_order, make_chip
 from chemlex.synthesis.sparse.tape import Step, count_moves
 from chemlex.synthesis.sparse.writing import write_route
 
 
 def matched_steps(
-    problem: Problem, route: Route, line: Indices, seed: int, tries: int
+    problem: Problem, chip: Chip, route: Route, line: Indices, seed: int, tries: int
 ) -> Iterator[tuple[Indices, list[Step]]]:
     """Places and steps from `route`, and from the qubits laid along `line`."""
-    starts = [(problem, route)]
+    starts = [(chip, route)]
     path = line[: len(problem.singles)]
-    if (problem.chip.distance[path[1:], path[:-1]] == 1).all():
+    if (chip.distance[path[1:], path[:-1]] == 1).all():
         # With no cycle left, every ladder has the same two ends.
-        graph = to_graph(links_of([path], len(line)))
-        narrow = problem._replace(chip=Chip(graph, all_distances(graph, np.ones(len(line), bool))))
-        starts.append((narrow, in_order(narrow, line)))
+        starts.append((make_chip(links_of([path], len(line))), in_order(problem, line)))
     rng = np.random.default_rng(seed)
     for variant, start in starts:
-        yield _polished(variant, _matched(variant, start), rng, tries // len(starts))
+        matched = _matched(problem, variant, start)
+        yield _polished(problem._replace(chip=variant), matched, rng, tries // len(starts))
 
 
-def _matched(problem: Problem, route: Route) -> Route:
+def _matched(problem: Problem, chip: Chip, route: Route) -> Route:
     """The route with the qubits on which neighbouring strings agree moved outwards.
 
     Only qubits in the very same units trade places, so no gap opens. Successive pairs of strings
@@ -48,7 +46,7 @@ def _matched(problem: Problem, route: Route) -> Route:
         pairs = enumerate(pairwise(term.get(qubit) for term in terms))
         return [(-1) ** k * (first == second) for k, (first, second) in pairs]
 
-    used, distance = route.places[: len(problem.singles)], problem.chip.distance
+    used, distance = route.places[: len(problem.singles)], chip.distance
     inside = np.where(np.isin(np.arange(len(distance)), used), distance[used[0]], -1)
     from_end = distance[inside.argmax()]
     places = route.places.copy()

@@ -3,49 +3,85 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from chemlex.devices.graph import is_complete
+from chemlex.pauli.planes import from_planes, to_planes
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Indices, Words
-from chemlex.synthesis.network import ROTATE, Network, Task
+from chemlex.synthesis.network import (
+    ROTATE,
+    Network,
+    Steps,
+    Task,
+    apply_steps,
+    burden,
+    depth_of,
+    moves_of,
+    renumbered,
+)
 from chemlex.synthesis.sparse import tuning
+from chemlex.synthesis.sparse.clusters import Library
+from chemlex.synthesis.sparse.greedy import layered_steps
+from chemlex.synthesis.sparse.layouts import snake
 from chemlex.synthesis.sparse.lines import line_steps
 from chemlex.synthesis.sparse.matching import matched_steps
 from chemlex.synthesis.sparse.nesting import nested_steps
 from chemlex.synthesis.sparse.placement import embed, links_of
-from chemlex.synthesis.sparse.problem import Problem, in_order, make_problem
+from chemlex.synthesis.sparse.problem import Chip, Problem, Route, in_order, make_problem
 from chemlex.synthesis.sparse.routing import Router
-from chemlex.synthesis.sparse.tape import Step, count_moves
+from chemlex.synthesis.sparse.schedule import side_by_side
+from chemlex.synthesis.sparse.tape import Step
+from chemlex.synthesis.sparse.units import widest_cluster
 from chemlex.synthesis.sparse.writing import write_route
 
+Found = Iterator[tuple[Indices, list[Step]]]  # first places, and the steps from there
 
-def synthesize_sparse(task: Task, bound: int) -> Network | None:
-    """A network with fewer than `bound` CNOTs, or None if this method finds none."""
-    nests = is_complete(task.device) and _worth_nesting(task.strings)
-    if not nests and hopeful_cost(task.strings) >= bound:
+
+def synthesize_sparse(task: Task, bound: float = np.inf) -> Network | None:
+    """The best network by CNOTs and depth; or None at once, if `bound` CNOTs are out of reach."""
+    complete = is_complete(task.device)
+    nests = complete and _worth_nesting(task)
+    if not nests and _hopeful_cost(task) >= bound:
         return None
-    problem = make_problem(task)
-    places, steps = min(_candidates(task, problem), key=lambda found: count_moves(found[1]))
-    if nests:
-        steps = nested_steps(task, min(bound, count_moves(steps))) or steps
-    if count_moves(steps) >= bound:
-        return None
-    return _network(problem, task.strings.num_qubits, places, steps)
+    networks = [_by_units(task)]
+    if complete and task.ordering == "free":
+        networks += _in_layers(task, moves_of(networks[0].steps))
+        networks += _long_ones_last(task)
+    if nests and (steps := nested_steps(task, networks[0].cnots(absorb=False) + 1)):
+        networks.append(_network(task.default_qubits(), task, None, steps))
+    key = _mostly_count if _few_and_long(task.strings) else burden
+    return min(networks, key=lambda each: key(each.applied_moves(task.absorb)))
 
 
-def hopeful_cost(strings: PauliStrings) -> int:
+def _mostly_count(moves: Steps) -> float:
+    """A few strings are shallow whichever way they are folded, unless it is one by one."""
+    return len(moves) * depth_of(moves) ** 0.05
+
+
+def is_local(strings: PauliStrings) -> bool:
+    """Whether the strings are short, both in themselves and beside the number of qubits."""
+    return bool(_weights(strings).mean() <= min(tuning.WIDEST_CLUSTER, strings.num_qubits / 4))
+
+
+def _hopeful_cost(task: Task) -> int:
     """Two CNOTs for each pair of qubits, and half a ladder for each distinct longer string.
 
-    A few long strings can share nearly all their CNOTs, so there only the longest is counted.
+    In a cluster one CNOT may do. A few long strings can share nearly all their CNOTs, so there
+    only the longest is counted.
     """
+    strings = task.strings
     support, weights = strings.x | strings.z, _weights(strings)
     if _few_and_long(strings):
         return 2 * (int(weights.max()) - 1)
     pairs, longer = weights == 2, weights > 2
-    distinct = _distinct(np.hstack([strings.x, strings.z])[longer])
-    return 2 * len(_distinct(support[pairs])) + int((weights[longer][distinct] - 1).sum())
+    halves = weights[longer][_distinct(np.hstack([strings.x, strings.z])[longer])] - 1
+    if is_local(strings):
+        halves[halves < widest_cluster(task)] = 1
+        return len(_distinct(support[pairs])) + int(halves.sum())
+    return 2 * len(_distinct(support[pairs])) + int(halves.sum())
 
 
 def _few_and_long(strings: PauliStrings) -> bool:
@@ -53,11 +89,15 @@ def _few_and_long(strings: PauliStrings) -> bool:
     return few and bool((_weights(strings) > 2).any())
 
 
-def _worth_nesting(strings: PauliStrings) -> bool:
-    """With more strings than this, a Clifford synthesised afresh is cheaper than undoing moves."""
-    if len(strings) > max(strings.num_qubits**2 // 4, tuning.FEW_STRINGS):
+def _worth_nesting(task: Task) -> bool:
+    """With more strings than this, a Clifford synthesised afresh is cheaper than undoing moves.
+
+    In free order, a walk in layers does better on all but a few.
+    """
+    strings, weights = task.strings, _weights(task.strings)
+    most = tuning.FREE_NESTED if task.ordering == "free" else strings.num_qubits**2 // 4
+    if len(strings) > max(most, tuning.FEW_STRINGS):
         return False
-    weights = _weights(strings)
     return bool((weights > 2).any() and len(strings) * weights.sum() <= tuning.MOST_RECORDS)
 
 
@@ -73,36 +113,89 @@ def _distinct(rows: Words) -> Indices:
     return order[first]
 
 
-def _candidates(task: Task, problem: Problem) -> Iterator[tuple[Indices, list[Step]]]:
+def _in_layers(task: Task, rival: Steps) -> Iterator[Network]:
+    work = tuning.EFFORTS[task.effort].allowance(int(_weights(task.strings).sum())) // 2
+    if (steps := layered_steps(task.strings, rival, work, task.seed)) is not None:
+        yield _network(task.default_qubits(), task, None, steps)
+
+
+def _long_ones_last(task: Task) -> Iterator[Network]:
+    """A few long strings among many short ones, such as close a ring of fermions, on their own."""
+    strings, long = task.strings, _weights(task.strings) > tuning.WIDEST_CLUSTER
+    if not 0 < long.sum() * tuning.RARE < len(strings):
+        return
+    first = _by_units(replace(task, strings=strings[~long], blocks=task.blocks[~long]))
+    planes = to_planes(strings[long].letters())
+    apply_steps(planes, first.steps)  # they leave single-qubit gates behind
+    rest = PauliStrings.from_letters(from_planes(planes, int(long.sum())))
+    if last := synthesize_sparse(replace(task, strings=rest, blocks=task.blocks[long])):
+        parts = [
+            renumbered(
+                part.steps, qubits=np.arange(strings.num_qubits), gadgets=chosen.nonzero()[0]
+            )
+            for part, chosen in ((first, ~long), (last, long))
+        ]
+        yield Network(first.qubits, np.concatenate(parts))
+
+
+def _by_units(task: Task) -> Network:
+    problem = make_problem(task)
+    found = (_network(problem.physical, task, *each) for each in _candidates(task, problem))
+    return min(found, key=lambda each: burden(moves_of(each.steps)))
+
+
+def _candidates(task: Task, problem: Problem) -> Found:
     size, effort = task.strings.num_qubits, tuning.EFFORTS[task.effort]
-    line = np.arange(len(problem.physical))
-    if is_complete(task.device) or not problem.units:
+    line, chip = np.arange(len(problem.physical)), problem.chip
+    if chip is None or not problem.units:
         routes = [in_order(problem, line)]
     else:
-        if task.initial_layout is None:
-            rng, steps = np.random.default_rng(task.seed), effort.work // tuning.EMBED_STEP
-            line, _ = embed(links_of([range(size)], size), problem.chip, rng, steps)
-        routes = Router(task, problem).search(line)
-    if (along := line_steps(problem, line, routes[0].cost)) is not None:
+        line = _line(task, chip) if task.initial_layout is None else line
+        routes = Router(task, problem, chip).search(line)
+    if chip and (along := line_steps(problem, line, routes[0].cost)) is not None:
         yield line, along
     entries = sum(len(unit.qubits) * len(unit.gadgets) for unit in problem.units)
-    writes = effort.work // (tuning.WRITE_WORK * entries + tuning.WALK_WORK)
-    for route in routes[: 1 + writes]:
-        yield route.places, write_route(problem, route)
-        if route.cost == 0:
-            break
-    movable = task.initial_layout is None and not is_complete(task.device)
-    if movable and len(problem.units) > 1 and _few_and_long(task.strings):
-        yield from matched_steps(problem, routes[0], line, task.seed, min(writes, 4 * size**2))
+    write = tuning.WRITE_WORK * entries + tuning.WALK_WORK
+    yield from _written(problem, routes, Library(effort.allowance(entries)), effort.work, write)
+    if chip and task.initial_layout is None and problem.units[1:] and _few_and_long(task.strings):
+        tries = min(effort.work // write, 4 * size**2)
+        yield from matched_steps(problem, chip, routes[0], line, task.seed, tries)
 
 
-def _network(problem: Problem, size: int, places: Indices, steps: list[Step]) -> Network:
+def _line(task: Task, chip: Chip) -> Indices:
+    """All places, with a path for the qubits first, as far as one is found."""
+    size, rng = task.strings.num_qubits, np.random.default_rng(task.seed)
+    line = snake(chip, size, rng)
+    if (chip.distance[line[: size - 1], line[1:size]] == 1).all():
+        return line
+    work = tuning.EFFORTS[task.effort].work // tuning.EMBED_STEP
+    path, exact = embed(links_of([range(size)], size), chip, rng, work)
+    return path if exact else line
+
+
+def _written(
+    problem: Problem, routes: list[Route], library: Library, work: int, write: int
+) -> Found:
+    """The steps of as many routes as `work` allows, at `write` for each."""
+    # Ladders cancel against their neighbours, which a new order may take away.
+    cancels = any(len(unit.qubits) > 2 and not unit.is_cluster for unit in problem.units)
+    for count, route in enumerate(routes, 1):
+        yield route.places, write_route(problem, side_by_side(problem, route), library)
+        if cancels:
+            yield route.places, write_route(problem, route, library)
+        if route.cost == 0 or count * write + library.spent > work:
+            return
+
+
+def _network(
+    physical: list[int], task: Task, places: Indices | None, steps: list[Step] | Steps
+) -> Network:
     """Number the places as a network does: by logical qubit, then the spare ones in use."""
-    array = np.array(steps, np.int64).reshape(-1, 4)
-    moves = array[:, 0] != ROTATE
-    used = np.concatenate([places[:size], np.setdiff1d(array[moves, :2], places[:size])])
-    index = np.zeros(len(places), np.int64)
+    size, array = task.strings.num_qubits, np.array(steps, np.int64).reshape(-1, 4)
+    moves, own = array[:, 0] != ROTATE, np.arange(size) if places is None else places[:size]
+    used = np.concatenate([own, np.setdiff1d(array[moves, :2], own)])
+    index = np.zeros(len(physical), np.int64)
     index[used] = np.arange(len(used))
     array[moves, :2] = index[array[moves, :2]]
     array[~moves, 2:] = 0
-    return Network([problem.physical[place] for place in used], array)
+    return Network([physical[place] for place in used], array)

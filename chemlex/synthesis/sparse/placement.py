@@ -103,35 +103,15 @@ def _backtrack(
     return deepest
 
 
-def banded(links: Flags, line: Indices) -> Indices:
-    """The qubits along `line` in Cuthill and McKee's order, which keeps every link short.
-
-    It interleaves the two spins of a Hubbard model, which annealing is slow to discover.
-    """
-    by_degree = np.argsort(links.sum(axis=1), kind="stable")
-    order: list[int] = []
-    unseen = np.ones(len(links), np.bool_)
-    for k in range(len(links)):
-        if k == len(order):
-            order.append(by_degree[unseen[by_degree].argmax()])
-            unseen[order[k]] = False
-        found = by_degree[(links[order[k]] & unseen)[by_degree]]
-        unseen[found] = False
-        order += found.tolist()
-    places = line.copy()
-    places[order] = line[: len(links)]
-    return places
+@hot_kernel
+def total_gaps(table: Table, chip: Chip, places: Indices, scratch: Indices) -> int:
+    total = 0
+    for unit in range(len(table.copies)):
+        total += gaps(table, unit, places, chip.distance, scratch)[0]
+    return total
 
 
-def units_by_qubit(table: Table, size: int) -> Graph:
-    owners = np.repeat(np.arange(len(table.copies)), np.diff(table.starts))
-    starts = np.concatenate([[0], np.cumsum(np.bincount(table.qubits, minlength=size))])
-    return Graph(starts, owners[np.argsort(table.qubits, kind="stable")])
-
-
-def anneal(
-    table: Table, wires: Graph, chip: Chip, places: Indices, heat: float, seed: int, work: int
-) -> Indices:
+def anneal(table: Table, chip: Chip, places: Indices, heat: float, seed: int, work: int) -> Indices:
     """Lower the total of all units' gaps, cooling from the temperature `heat`."""
     places, holders = places.copy(), np.argsort(places)
     scratch = np.empty((2, len(places)), np.int64)
@@ -139,22 +119,21 @@ def anneal(
     stages = max(tuning.COOLING_STAGES, work // tuning.CALL_WORK)
     for stage in range(stages):
         now = heat * (tuning.COLD / heat) ** (stage / (stages - 1))
-        _shuffle(
-            table, wires, chip, places, holders, known, scratch, now, seed + stage, work // stages
-        )
+        _shuffle(table, chip, places, holders, known, scratch, now, seed + stage, work // stages)
     return places
 
 
 @hot_kernel
 def _shuffle(
-    table: Table, wires: Graph, chip: Chip, places: Indices, holders: Indices, known: Indices,
+    table: Table, chip: Chip, places: Indices, holders: Indices, known: Indices,
     scratch: Indices, heat: float, seed: int, work: int,
 ) -> None:  # fmt: skip
     """Metropolis steps that put a qubit beside a partner. `known` holds gaps: kept, and tried."""
+    wires = table.wires
     size = len(wires.starts) - 1
     for unit in range(len(table.copies)):
         if known[0, unit] < 0:
-            known[0, unit] = gaps(table, unit, places, chip.distance, scratch)
+            known[0, unit] = gaps(table, unit, places, chip.distance, scratch)[0]
     while work > 0:
         work -= 16
         unit = int(noise(seed, work) * len(table.copies))
@@ -170,7 +149,7 @@ def _shuffle(
         for qubit in (p, q):
             for k in range(wires.starts[min(qubit, size)], wires.starts[min(qubit + 1, size)]):
                 unit = wires.targets[k]
-                known[1, unit] = gaps(table, unit, places, chip.distance, scratch)
+                known[1, unit] = gaps(table, unit, places, chip.distance, scratch)[0]
                 rise += known[1, unit] - known[0, unit]
                 work -= (table.starts[unit + 1] - table.starts[unit]) ** 2
         if rise > 0 and noise(seed, work + 4) >= np.exp(-rise / heat):

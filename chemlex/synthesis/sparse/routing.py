@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from chemlex.support.arrays import Indices
 from chemlex.synthesis.network import Task
 from chemlex.synthesis.sparse import tuning
-from chemlex.synthesis.sparse.placement import anneal, banded, embed, links_of, units_by_qubit
-from chemlex.synthesis.sparse.problem import SWAP, Problem, Route, make_table
+from chemlex.synthesis.sparse.layouts import banded, spread_out
+from chemlex.synthesis.sparse.placement import anneal, embed, links_of, total_gaps
+from chemlex.synthesis.sparse.problem import SWAP, Chip, Problem, Route, Table, make_table
 from chemlex.synthesis.sparse.tuning import Style
 from chemlex.synthesis.sparse.walk import walk
 
@@ -16,14 +19,14 @@ from chemlex.synthesis.sparse.walk import walk
 class Router:
     """Holds the cheapest routes so far."""
 
-    def __init__(self, task: Task, problem: Problem) -> None:
-        self.problem, self.size = problem, task.strings.num_qubits
+    def __init__(self, task: Task, problem: Problem, chip: Chip) -> None:
+        self.problem, self.chip, self.size = problem, chip, task.strings.num_qubits
         self.movable = task.initial_layout is None
         self.rng = np.random.default_rng(task.seed)
         self.effort = effort = tuning.EFFORTS[task.effort]
         self.table = make_table(problem, problem.units)
         self.mirror = make_table(problem, problem.units[::-1])
-        self.work = min(effort.work + effort.work_per_entry * len(self.table.qubits), effort.most)
+        self.work = effort.allowance(len(self.table.qubits))
         self.spent = self.walks = 0
         self.routes: list[tuple[Route, Style]] = []
         widths = np.sort(np.diff(self.table.starts))
@@ -32,16 +35,7 @@ class Router:
 
     def search(self, line: Indices) -> list[Route]:
         """The best routes found. `line` lays the qubits along a path, as far as one was found."""
-        starts = [np.arange(len(line))]
-        if self.movable:
-            links = links_of((unit.qubits for unit in self.problem.units), self.size)
-            steps = self.work // tuning.EMBED_STEP
-            places, exact = embed(links, self.problem.chip, self.rng, steps)
-            if exact:
-                starts = [places]
-            else:
-                band = banded(links, line)
-                starts = [line, band, *self._annealed([line, band, places, *starts]), places]
+        starts = self._starts(line) if self.movable else [np.arange(len(line))]
         for places in starts:
             self._round_trip(places, self._style())
             if not self._goes_on():
@@ -55,16 +49,36 @@ class Router:
         owed = self.walks < tuning.FEWEST_WALKS and self.spent < self.effort.most
         return (owed or self.spent < self.work) and self.routes[0][0].cost > 0
 
-    def _annealed(self, seeds: list[Indices]) -> list[Indices]:
-        wires = units_by_qubit(self.table, self.size)
-        enough = tuning.SWEEPS * self.size * int((np.diff(self.table.starts) ** 2).sum())
-        work = min(self.work // self.effort.starts, enough)
-        layouts = []
-        for k in range(self.effort.starts):
-            heat = tuning.HEATS[(k + k // len(seeds) + 1) % len(tuning.HEATS)]
+    def _starts(self, line: Indices) -> list[Indices]:
+        """First places, the most promising first."""
+        units = self.problem.units
+        steering = [unit for unit in units if len(unit.qubits) <= self.widest or unit.is_cluster]
+        table, scratch = make_table(self.problem, steering), np.empty((2, len(line)), np.int64)
+
+        def gaps_at(places: Indices) -> int:
+            return total_gaps(table, self.chip, places, scratch)
+
+        links = links_of((unit.qubits for unit in steering or units), self.size)
+        plain = [line, banded(links, line)]
+        for places in plain:
+            if total_gaps(self.table, self.chip, places, scratch) == 0:
+                return [places]
+        embedded, exact = embed(links, self.chip, self.rng, self.work // tuning.EMBED_STEP)
+        if exact and len(steering) == len(units):
+            return [embedded]
+        seeds = sorted([*plain, spread_out(links, self.chip), embedded], key=gaps_at)
+        annealed = sorted(self._annealed(table, seeds), key=gaps_at) if steering else []
+        # Gaps are not all: along a line, exchanges serve many units at once.
+        return [*annealed[:1], *sorted(plain, key=gaps_at), *annealed[1:], embedded]
+
+    def _annealed(self, table: Table, seeds: list[Indices]) -> Iterator[Indices]:
+        """Where the work would not see a layout through melting, fewer are only polished."""
+        enough = tuning.SWEEPS * self.size * int((np.diff(table.starts) ** 2).sum())
+        starts = min(self.effort.starts, 2 + tuning.MELTING * self.work // enough)
+        for k in range(starts):
+            heat = tuning.HEATS[k // 2 % len(tuning.HEATS)]
             start, seed = seeds[k % len(seeds)], int(self.rng.integers(1 << 62))
-            layouts.append(anneal(self.table, wires, self.problem.chip, start, heat, seed, work))
-        return layouts
+            yield anneal(table, self.chip, start, heat, seed, min(self.work // starts, enough))
 
     def _style(self) -> Style:
         # Steering by wide units is slow, so some walks leave them out and are many instead.
@@ -94,7 +108,7 @@ class Router:
         """Walk forwards, then backwards from the end: the reverse of that is a route as well."""
         for backwards in (False, True, False) if self.movable else (False,):
             table = self.mirror if backwards else self.table
-            route, places, work = walk(table, self.problem.chip, places, style)
+            route, places, work = walk(table, self.chip, places, style)
             self.spent += work + tuning.WALK_WORK
             self.walks += 1
             if backwards:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from chemlex.synthesis.network import ROTATE
 from chemlex.synthesis.sparse.tuning import REACH
 
 Step = tuple[int, int, int, int]  # a move with a < b, or (ROTATE, gadget, qubit, letter)
+Names = list[list[int]]  # what each letter on each qubit has become
 
 
 def count_moves(steps: list[Step]) -> int:
@@ -50,6 +53,18 @@ class Tape:
             self._steps[place] = (a, b, p, q ^ s) if p == r else (a, b, p ^ r, q)
             qubit, shared = (a, p) if p == r else (b, q)
             self.names[qubit] = [n if n in (0, shared) else n ^ shared for n in self.names[qubit]]
+
+    def insert(
+        self, steps: Sequence[Step], names: Names, qubits: Sequence[int], gadgets: Sequence[int]
+    ) -> None:
+        """Add `steps`, whose qubits and gadgets are numbered from 0, and which leave `names`."""
+        for a, b, p, q in steps:
+            if a == ROTATE:
+                self.rotate(gadgets[b], qubits[p], q)
+            else:
+                self.move(qubits[a], qubits[b], p, q)
+        for qubit, letters in zip(qubits, names, strict=True):
+            self.names[qubit] = [self.names[qubit][letter] for letter in letters]
 
     def _named(self, a: int, b: int, p: int, q: int) -> Step:
         p, q = self.names[a][p], self.names[b][q]

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 
+from chemlex.pauli.strings import PauliStrings, X, Z, unpack
+from chemlex.support.arrays import Indices
 from chemlex.synthesis.network import Task
-from chemlex.synthesis.sparse.tuning import REACH
+from chemlex.synthesis.sparse.tuning import REACH, WIDEST_CLUSTER
 
 Term = dict[int, int]  # the letter on each qubit that a gadget acts on
+Support = tuple[int, ...]
 
 
 @dataclass(eq=False)
 class Unit:
-    """One gadget, or several on the same two qubits.
+    """One gadget, several on the same two qubits, or a cluster of many within a few qubits.
 
     The units on a qubit fall into numbered runs. An order is allowed if on every qubit the runs
     follow one another; inside a run it is free.
@@ -24,15 +29,31 @@ class Unit:
     gadgets: list[int]
     runs: list[int] = field(default_factory=list)  # one for each of `qubits`
 
+    @property
+    def is_cluster(self) -> bool:
+        return len(self.qubits) > 2 and len(self.gadgets) > 1
+
 
 def terms_of(task: Task) -> list[Term]:
-    letters = task.strings.letters()
-    rows, qubits = np.nonzero(letters)
-    terms: list[Term] = [{} for _ in letters]
-    entries = zip(rows.tolist(), qubits.tolist(), letters[rows, qubits].tolist(), strict=True)
-    for row, qubit, letter in entries:
+    terms: list[Term] = [{} for _ in range(len(task.strings))]
+    for row, qubit, letter in zip(
+        *(each.tolist() for each in entries_of(task.strings)), strict=True
+    ):
         terms[row][qubit] = letter
     return terms
+
+
+def entries_of(strings: PauliStrings) -> tuple[Indices, Indices, Indices]:
+    """The row, qubit and letter wherever that is not I, row after row."""
+    rows, words = np.nonzero(strings.x | strings.z)
+    x, z = (unpack(half[rows, words, None], 64) for half in (strings.x, strings.z))
+    found, bits = np.nonzero(x | z)
+    return rows[found], 64 * words[found] + bits, X * x[found, bits] + Z * z[found, bits]
+
+
+def widest_cluster(task: Task) -> int:
+    """A cluster that spans much of the problem would only stand in the way of a whole search."""
+    return min(WIDEST_CLUSTER, task.strings.num_qubits // 2) if task.ordering == "free" else 0
 
 
 def make_units(task: Task, terms: list[Term]) -> list[Unit]:
@@ -41,9 +62,11 @@ def make_units(task: Task, terms: list[Term]) -> list[Unit]:
     units: list[Unit] = []
     latest: dict[tuple[int, ...], Unit] = {}
     wires: list[list[Unit]] = [[] for _ in range(task.strings.num_qubits)]
+    clusters = _clusters(terms, widest_cluster(task))
     for gadget in task.plain_order().tolist():
-        qubits = tuple(terms[gadget])
-        host = latest.get(qubits) if len(qubits) == 2 else None
+        support = tuple(terms[gadget])
+        qubits = clusters.get(support, support)
+        host = latest.get(qubits) if len(qubits) == 2 or support in clusters else None
         if host and (free or all(_reaches(terms, gadget, wires[q], host) for q in qubits)):
             host.gadgets.append(gadget)
             continue
@@ -55,6 +78,21 @@ def make_units(task: Task, terms: list[Term]) -> list[Unit]:
         for qubit, wire in enumerate(wires):
             _number_runs(terms, qubit, wire)
     return units
+
+
+def _clusters(terms: list[Term], widest: int) -> dict[Support, Support]:
+    """The cluster that each support joins. One needs as many gadgets as it has qubits."""
+    loose = Counter(tuple(term) for term in terms if 1 < len(term) <= widest)
+    clusters: dict[Support, Support] = {}
+    for qubits in sorted(loose, key=len, reverse=True):
+        if len(qubits) > 2 and qubits in loose:
+            parts = (part for k in range(2, len(qubits) + 1) for part in combinations(qubits, k))
+            inside = [part for part in parts if part in loose]
+            if sum(loose[part] for part in inside) >= len(qubits):
+                for part in inside:
+                    clusters[part] = qubits
+                    del loose[part]
+    return clusters
 
 
 def _commutes(terms: list[Term], gadget: int, unit: Unit) -> bool:

@@ -1,4 +1,4 @@
-"""Route units greedily: do those whose qubits touch, else make the exchange that pays best.
+"""Route units greedily: do those whose qubits touch, else make the exchanges that pay best.
 
 An exchange is worth the gaps it closes in the units still to do, and is cheap where it can share
 the block of a unit on the same two qubits. The unit is then put off until that exchange.
@@ -6,84 +6,136 @@ the block of a unit on the same two qubits. The unit is then put off until that 
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chemlex.support.arrays import Indices, Reals
 from chemlex.support.jit import hot_kernel, inlined
 from chemlex.synthesis.sparse.problem import SWAP, Chip, Route, Table, gaps, noise
-from chemlex.synthesis.sparse.tuning import CALL_WORK, FAINT, FOCUS, GAP_COST, SWAP_COST, Style
+from chemlex.synthesis.sparse.tuning import (
+    CALL_WORK,
+    FAINT,
+    FOCUS,
+    GAP_COST,
+    SHARE_STEP,
+    SWAP_COST,
+    Style,
+)
 
+Records = NDArray[Any]
+
+_NONE = -1
 _PUT_OFF = -2  # in place of an event that moved to a later exchange
-_COUNT, _COST, _FIRST, _FOCUSED, _WORK = range(5)  # tally; _FIRST is a place in `todo`
-_RUN, _EPOCH, _LAST = range(3)  # history: the last unit's run, that run's first event, last event
-_SEEN, _LEVEL, _NEXT, _FRESH, _WANTED = range(5)  # sweep
+
+
+def _records(count: int, **first_values: int) -> Records:
+    records = np.empty(count, [(name, np.int64) for name in first_values])
+    records[:] = tuple(first_values.values())
+    return records
 
 
 class Walk(NamedTuple):
-    places: Indices
+    places: Indices  # of each qubit
     holders: Indices  # the qubit at each place
-    todo: Indices
+    todo: Indices  # the units that are left, from `tally["first"]` on
     events: Indices
-    tally: Indices
-    history: Indices  # by qubit
-    hosts: Indices  # for two qubits, the event of their last unit, if it has no exchange yet
-    sweep: Indices  # by qubit, for one pass over `todo`
-    gains: Reals  # of moving the qubit at one place to another
+    tally: Records  # a single record
+    qubits: Records
+    units: Records
+    hosts: NDArray[np.int32]  # for two qubits, 1 + the event of their last unit; 0 once exchanged
+    pulls: Reals  # by a unit's entry: what the unit gains if that qubit takes each of its links
+    gains: Reals  # by link: the pulls of all units, weighed
     worth: Reals  # of closing this many gaps of one unit
+    offers: Indices  # exchanges, as rows (place, place, cost)
+    scores: Reals  # of each offer
     scratch: Indices
 
 
 def walk(table: Table, chip: Chip, places: Indices, style: Style) -> tuple[Route, Indices, int]:
     """A route from `places`, the places at its end, and the work that it took."""
-    width, units = len(places), len(table.copies)
+    width, units, links = len(places), len(table.copies), len(chip.graph.targets)
     state = Walk(
-        places.copy(),
-        np.argsort(places),
-        np.arange(units),
-        np.empty((4 * units + 8, 3), np.int64),
-        np.array([0, 0, 0, -1, 0], np.int64),
-        np.full((width, 3), -1, np.int64),
-        np.full((width, width), -2, np.int64),
-        np.empty((width, 5), np.int64),
-        np.zeros((width, width)),
-        np.arange(width + 1.0) ** style.power,
-        np.empty((2, width), np.int64),
+        places=places.copy(),
+        holders=np.argsort(places),
+        todo=np.arange(units),
+        events=np.empty((4 * units + width + 2, 3), np.int64),
+        tally=_records(
+            1,
+            events=0,
+            cost=0,
+            work=0,
+            first=0,
+            horizon=0,  # the last unit in view
+            sweep=0,
+            focused=_NONE,  # a unit that outweighs all others
+            bridged=_NONE,  # a unit to do across its gaps
+        ),
+        qubits=_records(
+            width,
+            run=_NONE,  # that of its last unit
+            run_start=_NONE,  # that run's first event
+            ladder=_NONE,  # its last event, if that is a ladder on three adjacent places
+            moved=0,  # the sweep in which it last moved
+            locked=_NONE,  # the last sweep in which a partner of it moved
+            passed=0,  # units at the start of its wire that are known to be done
+            seen_run=_NONE,  # this and the rest hold for one sweep
+            level=0,  # units in a row that those of `seen_run` must wait for
+            next_level=0,
+            fresh_run=_NONE,  # that of a unit just done
+            wanted=0,  # by a ready unit
+        ),
+        units=_records(units, gap=0, measured=_NONE, pulled=_NONE, steered=_NONE),  # and when
+        hosts=np.zeros((width, width), np.int32),
+        pulls=np.empty((len(table.qubits), np.diff(chip.graph.starts).max())),
+        gains=np.zeros(links),
+        worth=np.arange(width + 1.0) ** style.power,
+        offers=np.empty((links, 3), np.int64),
+        scores=np.empty(links),
+        scratch=np.empty((2, width), np.int64),
     )
+    tally = state.tally[0]
     while not _advance(state, table, chip, style):
-        if state.tally[_COUNT] + units + 2 > len(state.events):
+        if tally["events"] + units + width + 2 > len(state.events):
             state = state._replace(events=np.concatenate([state.events, state.events]))
-    events = state.events[: state.tally[_COUNT]]
-    route = Route(int(state.tally[_COST]), places, events[events[:, 0] != _PUT_OFF])
-    return route, state.places, int(state.tally[_WORK])
+    events = state.events[: tally["events"]]
+    route = Route(int(tally["cost"]), places, events[events[:, 0] != _PUT_OFF])
+    return route, state.places, int(tally["work"])
 
 
 @hot_kernel
 def _advance(state: Walk, table: Table, chip: Chip, style: Style) -> bool:
     """Walk for a while, and tell whether all is done."""
-    tally, units = state.tally, len(state.todo)
-    stop = tally[_WORK] + CALL_WORK
-    while tally[_WORK] < stop and tally[_COUNT] + units + 2 <= len(state.events):
-        nearest, gap, held = _sweep(state, table, chip, style)
-        if tally[_FIRST] == units:
+    tally, units = state.tally[0], len(state.todo)
+    stop, room = tally["work"] + CALL_WORK, len(state.events) - units - len(state.places) - 2
+    while tally["work"] < stop and tally["events"] <= room:
+        nearest, held = _sweep(state, table, chip, style)
+        if tally["first"] == units:
             return True
-        floor = style.toll if held else 1e-9
-        bridge = not held and nearest >= 0 and table.copies[nearest] == 1
-        if bridge and (gap == 1 or table.starts[nearest + 1] - table.starts[nearest] > 2):
-            slope = _worth(state, gap) - _worth(state, gap - 1)
-            floor = max(floor, style.bridging * slope / (GAP_COST + style.offset))
-        else:
-            bridge = False
-        if tally[_FOCUSED] >= 0:
-            floor = FOCUS**0.5
-        a, b, cost = _best_swap(state, table, chip, style, floor, held)
-        if a >= 0:
-            _swap(state, a, b, cost)
-        elif not held and nearest >= 0:
-            # A focused unit outweighs all others. If no exchange helps even so, it is bridged.
-            tally[_FOCUSED] = -2 - nearest if bridge or tally[_FOCUSED] >= 0 else nearest
+        floor, bridge = style.toll if held else 1e-9, False
+        if not held and nearest != _NONE and table.copies[nearest] == 1:
+            gap = max(state.units[nearest]["gap"], 1)
+            bridge = gap == 1 or _size(table, nearest) > 2
+            if bridge:
+                slope = _worth(state, gap) - _worth(state, gap - 1)
+                floor = max(floor, style.bridging * slope / (GAP_COST + style.offset))
+        focused = tally["focused"] != _NONE
+        count = _list_offers(state, table, chip, style, FOCUS**0.5 if focused else floor, held)
+        if count:
+            _take_offers(state, table, style, count)
+        elif not held and nearest != _NONE:
+            # If no exchange helps even a focused unit, it is bridged.
+            if bridge or focused:
+                tally["focused"], tally["bridged"] = _NONE, nearest
+            else:
+                tally["focused"] = nearest
     return False
+
+
+@inlined
+def _size(table: Table, unit: int) -> int:
+    return table.starts[unit + 1] - table.starts[unit]
 
 
 @inlined
@@ -92,145 +144,221 @@ def _worth(state: Walk, gap: int) -> float:
 
 
 @inlined
-def _sweep(state: Walk, table: Table, chip: Chip, style: Style) -> tuple[int, int, bool]:
+def _sweep(state: Walk, table: Table, chip: Chip, style: Style) -> tuple[int, bool]:
     """Do the units that can be done, and add up what each exchange would gain for the rest.
 
-    It gives the ready unit with the fewest gaps, their number, and whether any unit was held
-    back so that those before it may first take an exchange.
+    It gives the focused unit, or else the ready one with the fewest gaps; and whether any unit
+    was held back so that those before it may first take an exchange.
     """
-    sweep, tally, todo = state.sweep, state.tally, state.todo
-    for qubit in range(len(sweep)):
-        sweep[qubit, _SEEN], sweep[qubit, _NEXT] = -1, 0
-        sweep[qubit, _FRESH], sweep[qubit, _WANTED] = -1, 0
-    nearest, least, held = -1, 0, False
-    end = min(len(todo), tally[_FIRST] + style.window)
-    for k in range(tally[_FIRST], end):
+    tally, todo = state.tally[0], state.todo
+    tally["sweep"] += 1
+    for number in range(len(state.qubits)):
+        qubit = state.qubits[number]
+        qubit["seen_run"] = qubit["fresh_run"] = _NONE
+        qubit["next_level"] = qubit["wanted"] = 0
+    nearest, least, held = _NONE, 0, False
+    end = min(len(todo), tally["first"] + style.window)
+    tally["horizon"] = todo[end - 1]
+    for k in range(tally["first"], end):
         unit = todo[k]
-        first, last = table.starts[unit], table.starts[unit + 1]
-        level, fresh = 0, False
-        for entry in range(first, last):
-            qubit, run = table.qubits[entry], table.runs[entry]
-            if sweep[qubit, _SEEN] != run:
-                sweep[qubit, _SEEN], sweep[qubit, _LEVEL] = run, sweep[qubit, _NEXT]
-            level = max(level, sweep[qubit, _LEVEL])
-            fresh |= sweep[qubit, _FRESH] >= 0 and sweep[qubit, _FRESH] != run
-        weight = FOCUS if unit == tally[_FOCUSED] else style.decay**level
-        steered = weight > FAINT and last - first <= style.widest
-        gap = 0
-        if steered or level == 0:
-            gap = gaps(table, unit, state.places, chip.distance, state.scratch)
-            tally[_WORK] += (last - first) ** 2
-        if level == 0 and (gap == 0 or not steered or tally[_FOCUSED] == -2 - unit):
+        level, fresh, moved = _standing(state, table, unit)
+        weight = FOCUS if unit == tally["focused"] else style.decay**level if level else 1.0
+        steers = weight > FAINT and (_size(table, unit) <= style.widest or table.copies[unit] > 1)
+        known = state.units[unit]
+        if (steers or level == 0) and known["measured"] <= moved:
+            known["gap"] = gaps(table, unit, state.places, chip.distance, state.scratch)[0]
+            known["measured"] = tally["sweep"]
+            tally["work"] += _size(table, unit) ** 2
+        if level == 0 and (known["gap"] == 0 or not steers or unit == tally["bridged"]):
             if not (fresh and style.toll < np.inf):
-                _do(state, table, unit, gap)
-                todo[k] = -1
+                _do(state, table, unit, known["gap"])
+                todo[k] = _NONE
                 continue
             held = True
-        elif level == 0 and (nearest < 0 or gap < least or unit == tally[_FOCUSED]):
-            nearest, least = unit, 0 if unit == tally[_FOCUSED] else gap
-        for entry in range(first, last):
-            qubit = table.qubits[entry]
-            sweep[qubit, _NEXT] = max(sweep[qubit, _NEXT], level + 1)
-            sweep[qubit, _WANTED] |= level == 0
-        if steered:
-            _add_gains(state, table, chip, unit, gap, weight)
-    tally[_WORK] += end - tally[_FIRST] + len(chip.graph.targets)
+        elif level == 0 and (nearest == _NONE or known["gap"] < least or weight == FOCUS):
+            nearest, least = unit, 0 if weight == FOCUS else known["gap"]
+        for entry in range(table.starts[unit], table.starts[unit + 1]):
+            qubit = state.qubits[table.qubits[entry]]
+            qubit["next_level"] = max(qubit["next_level"], level + 1)
+            qubit["wanted"] |= level == 0
+        if steers:
+            if known["pulled"] <= moved:
+                _find_pulls(state, table, chip, style, unit)
+            _add_pulls(state, table, chip, unit, weight)
+    tally["work"] += end - tally["first"] + len(chip.graph.targets)
     kept = end
-    for k in range(end - 1, tally[_FIRST] - 1, -1):
-        if todo[k] >= 0:
+    for k in range(end - 1, tally["first"] - 1, -1):
+        if todo[k] != _NONE:
             kept -= 1
             todo[kept] = todo[k]
-    tally[_FIRST] = kept
-    return nearest, max(least, 1), held
+    tally["first"] = kept
+    return nearest, held
 
 
 @inlined
-def _add_gains(state: Walk, table: Table, chip: Chip, unit: int, gap: int, weight: float) -> None:
+def _standing(state: Walk, table: Table, unit: int) -> tuple[int, bool, int]:
+    """A unit's level, whether it follows one just done, and when a qubit of it last moved."""
+    level, fresh, moved = 0, False, 0
+    for entry in range(table.starts[unit], table.starts[unit + 1]):
+        qubit, run = state.qubits[table.qubits[entry]], table.runs[entry]
+        if qubit["seen_run"] != run:
+            qubit["seen_run"], qubit["level"] = run, qubit["next_level"]
+        level, moved = max(level, qubit["level"]), max(moved, qubit["moved"])
+        fresh |= qubit["fresh_run"] != _NONE and qubit["fresh_run"] != run
+    return level, fresh, moved
+
+
+@inlined
+def _strain(state: Walk, table: Table, chip: Chip, style: Style, unit: int) -> float:
+    """What closing all of a unit's gaps is worth.
+
+    One qubit that leaves its group for another opens a gap for each that it closes, so in a
+    cluster all distances count too.
+    """
+    gap, spread = gaps(table, unit, state.places, chip.distance, state.scratch)
+    size = _size(table, unit)
+    state.tally[0]["work"] += size**2
+    if size > 2 and table.copies[unit] > 1:
+        return _worth(state, gap) + style.cohesion * spread / size
+    return _worth(state, gap)
+
+
+@inlined
+def _find_pulls(state: Walk, table: Table, chip: Chip, style: Style, unit: int) -> None:
     first, last = table.starts[unit], table.starts[unit + 1]
+    strain = _strain(state, table, chip, style, unit)
     for entry in range(first, last):
         qubit = table.qubits[entry]
         here = state.places[qubit]
-        for link in range(chip.graph.starts[here], chip.graph.starts[here + 1]):
-            there, inside = chip.graph.targets[link], False
+        for k in range(chip.graph.starts[here + 1] - chip.graph.starts[here]):
+            there, inside = chip.graph.targets[chip.graph.starts[here] + k], False
             for other in range(first, last):
                 inside |= table.qubits[other] == state.holders[there]
-            if not inside:
-                state.places[qubit] = there
-                after = gaps(table, unit, state.places, chip.distance, state.scratch)
-                state.places[qubit] = here
-                state.gains[here, there] += weight * (_worth(state, gap) - _worth(state, after))
-                state.tally[_WORK] += (last - first) ** 2
+            state.places[qubit] = there
+            state.pulls[entry, k] = (
+                0 if inside else strain - _strain(state, table, chip, style, unit)
+            )
+        state.places[qubit] = here
+    state.units[unit]["pulled"] = state.tally[0]["sweep"]
 
 
 @inlined
-def _best_swap(
+def _add_pulls(state: Walk, table: Table, chip: Chip, unit: int, weight: float) -> None:
+    for entry in range(table.starts[unit], table.starts[unit + 1]):
+        here = state.places[table.qubits[entry]]
+        first = chip.graph.starts[here]
+        for k in range(chip.graph.starts[here + 1] - first):
+            state.gains[first + k] += weight * state.pulls[entry, k]
+    state.units[unit]["steered"] = state.tally[0]["sweep"]
+    state.tally[0]["work"] += 2 * _size(table, unit)
+
+
+@inlined
+def _list_offers(
     state: Walk, table: Table, chip: Chip, style: Style, floor: float, cheap_only: bool
-) -> tuple[int, int, int]:
-    """The two places and cost of the exchange that gains most for its cost, above `floor`."""
-    best = (-1, -1, 0)
+) -> int:
+    """List the exchanges whose gain for their cost is above `floor`, and give their number."""
+    count = 0
     for a in range(len(state.places)):
         for link in range(chip.graph.starts[a], chip.graph.starts[a + 1]):
-            b = chip.graph.targets[link]
-            gain = state.gains[a, b] + state.gains[b, a]
-            state.gains[a, b] = state.gains[b, a] = 0.0
+            gain = state.gains[link] + state.gains[chip.opposite[link]]
+            state.gains[link] = state.gains[chip.opposite[link]] = 0.0
             if gain <= 1e-7:
                 continue
-            p, q = state.holders[a], state.holders[b]
-            cost, host = SWAP_COST, _host(state, p, q)
-            if host >= 0:
+            b = chip.graph.targets[link]
+            p, q = state.qubits[state.holders[a]], state.qubits[state.holders[b]]
+            cost, host = SWAP_COST, _host(state, state.holders[a], state.holders[b])
+            if host != _NONE:
                 cost = table.surcharge[state.events[host, 0]]
-            elif state.history[p, _LAST] == state.history[q, _LAST] >= 0:
-                cost = 1  # it merges with the end of a short ladder
-            elif cheap_only or not (state.sweep[p, _WANTED] or state.sweep[q, _WANTED]):
+            elif p["ladder"] == q["ladder"] != _NONE:
+                cost = 1  # it merges with the ladder's end
+            elif cheap_only or not (p["wanted"] or q["wanted"]):
                 continue
-            jitter = style.jitter * noise(style.seed, state.tally[_WORK] + link)
-            score = gain / (cost + style.offset) * (1 + jitter)
-            if score > floor:
-                floor, best = score, (a, b, cost)
-    return best
+            jitter = style.jitter * noise(style.seed, state.tally[0]["work"] + link)
+            state.scores[count] = gain / (cost + style.offset) * (1 + jitter)
+            state.offers[count, 0], state.offers[count, 1], state.offers[count, 2] = a, b, cost
+            count += state.scores[count] > floor
+    return count
+
+
+@inlined
+def _take_offers(state: Walk, table: Table, style: Style, count: int) -> None:
+    """Make the best exchange, then ever poorer ones whose gains the earlier ones left alone."""
+    best, share, sweep = 0.0, 1.0, state.tally[0]["sweep"]
+    for k in range(count):
+        best = max(best, state.scores[k])
+    while share >= style.haste:
+        for k in range(count):
+            if state.scores[k] >= share * best:
+                a, b = state.offers[k, 0], state.offers[k, 1]
+                p, q = state.holders[a], state.holders[b]
+                if max(state.qubits[p]["locked"], state.qubits[q]["locked"]) < sweep:
+                    _exchange(state, a, b, state.offers[k, 2])
+                    _lock(state, table, p)
+                    _lock(state, table, q)
+        share *= SHARE_STEP
+
+
+@inlined
+def _lock(state: Walk, table: Table, qubit: int) -> None:
+    """Mark a qubit as moved, and hold it and its partners still for the rest of the sweep."""
+    tally, record = state.tally[0], state.qubits[qubit]
+    record["moved"] = record["locked"] = tally["sweep"]
+    if qubit + 1 >= len(table.wires.starts):
+        return
+    for k in range(table.wires.starts[qubit] + record["passed"], table.wires.starts[qubit + 1]):
+        unit = table.wires.targets[k]
+        if unit > tally["horizon"]:
+            return
+        if unit < state.todo[tally["first"]]:
+            record["passed"] += 1
+        elif state.units[unit]["steered"] == tally["sweep"]:
+            for entry in range(table.starts[unit], table.starts[unit + 1]):
+                state.qubits[table.qubits[entry]]["locked"] = tally["sweep"]
 
 
 @inlined
 def _host(state: Walk, p: int, q: int) -> int:
-    """The event of a unit on these two qubits that can still be put off, or −1."""
-    event = state.hosts[p, q]
-    return event if event >= max(state.history[p, _EPOCH], state.history[q, _EPOCH]) else -1
+    """The event of a unit on these two qubits that can still be put off."""
+    event = state.hosts[p, q] - 1
+    earliest = max(state.qubits[p]["run_start"], state.qubits[q]["run_start"])
+    return event if event >= earliest else _NONE
 
 
 @inlined
 def _record(state: Walk, kind: int, a: int, b: int) -> None:
-    count = state.tally[_COUNT]
+    count = state.tally[0]["events"]
     state.events[count, 0], state.events[count, 1], state.events[count, 2] = kind, a, b
-    state.tally[_COUNT] += 1
+    state.tally[0]["events"] += 1
 
 
 @inlined
 def _do(state: Walk, table: Table, unit: int, gap: int) -> None:
-    first, last, event = table.starts[unit], table.starts[unit + 1], state.tally[_COUNT]
-    for entry in range(first, last):
-        qubit, run = table.qubits[entry], table.runs[entry]
-        if state.history[qubit, _RUN] != run:
-            state.history[qubit, _RUN], state.history[qubit, _EPOCH] = run, event
-        state.history[qubit, _LAST] = event if last - first == 3 and gap == 0 else -1
-        state.sweep[qubit, _FRESH] = run
-    if last - first == 2:
+    tally, first, size = state.tally[0], table.starts[unit], _size(table, unit)
+    event = tally["events"]
+    for entry in range(first, first + size):
+        qubit, run = state.qubits[table.qubits[entry]], table.runs[entry]
+        if qubit["run"] != run:
+            qubit["run"], qubit["run_start"] = run, event
+        qubit["ladder"], qubit["fresh_run"] = event if size == 3 and gap == 0 else _NONE, run
+    if size == 2:
         p, q = table.qubits[first], table.qubits[first + 1]
-        state.hosts[p, q] = state.hosts[q, p] = event if gap == 0 else -2
-    if state.tally[_FOCUSED] == unit or state.tally[_FOCUSED] == -2 - unit:
-        state.tally[_FOCUSED] = -1
-    state.tally[_COST] += GAP_COST * gap * table.copies[unit]
+        state.hosts[p, q] = state.hosts[q, p] = 1 + event if gap == 0 else 0
+    if unit == tally["focused"] or unit == tally["bridged"]:
+        tally["focused"] = tally["bridged"] = _NONE
+    tally["cost"] += GAP_COST * gap * table.copies[unit]
     _record(state, unit, np.int64(0), np.int64(0))
 
 
 @inlined
-def _swap(state: Walk, a: int, b: int, cost: int) -> None:
+def _exchange(state: Walk, a: int, b: int, cost: int) -> None:
     p, q = state.holders[a], state.holders[b]
     host = _host(state, p, q)
-    if host >= 0:
+    if host != _NONE:
         _record(state, state.events[host, 0], np.int64(0), np.int64(0))
         state.events[host, 0] = _PUT_OFF
     _record(state, np.int64(SWAP), a, b)
-    state.hosts[p, q] = state.hosts[q, p] = -2
-    state.history[p, _LAST] = state.history[q, _LAST] = -1
+    state.hosts[p, q] = state.hosts[q, p] = 0
+    state.qubits[p]["ladder"] = state.qubits[q]["ladder"] = _NONE
     state.holders[a], state.holders[b], state.places[p], state.places[q] = q, p, b, a
-    state.tally[_COST] += cost
+    state.tally[0]["cost"] += cost

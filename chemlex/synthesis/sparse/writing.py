@@ -5,46 +5,65 @@ from __future__ import annotations
 import heapq
 from collections import deque
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from chemlex.pauli.strings import X, Y, Z
-from chemlex.synthesis.graphs import steiner_tree
 from chemlex.synthesis.sparse.blocks import EXCHANGE, shorten_blocks
-from chemlex.synthesis.sparse.problem import SWAP, Problem, Route
+from chemlex.synthesis.sparse.clusters import Cluster, Library, pauli_of
+from chemlex.synthesis.sparse.problem import SWAP, Problem, Route, joined, tree_edges
 from chemlex.synthesis.sparse.tape import Step, Tape
-from chemlex.synthesis.sparse.tuning import LADDER_EDGES, LADDER_LOOKAHEAD
+from chemlex.synthesis.sparse.tuning import LADDER_EDGES, LADDER_LOOKAHEAD, WIDEST_CLUSTER
 from chemlex.synthesis.sparse.units import Term
 
-Job = tuple[int, Term]  # a gadget or SWAP, and its letters by place
-Ahead = list[deque[Term]]  # for each place, the jobs of weight two or more still to come
+Ahead = list[deque[Term]]  # for each place, the terms of weight two or more still to come
 _OTHERS = ((Z, X), (Z, Y), (X, Y), (X, Z))  # the two letters that anticommute with each
 
 
-def write_route(problem: Problem, route: Route) -> list[Step]:
-    width = len(route.places)
-    jobs = _jobs(problem, route)
+class Job(NamedTuple):
+    """An exchange, or gadgets with their letters by place."""
+
+    gadgets: list[int]  # [SWAP] for an exchange
+    terms: list[Term]
+    cluster: Cluster | None = None  # if they are to be searched as one
+    places: list[int] | None = None  # of the cluster's qubits
+
+
+def write_route(problem: Problem, route: Route, library: Library | None = None) -> list[Step]:
+    """Without a `library`, every gadget gets a ladder."""
+    width, jobs = len(route.places), _jobs(problem, route, library is not None)
+    solutions = library.solve([job.cluster for job in jobs if job.cluster]) if library else {}
     ahead: Ahead = [deque() for _ in range(width)]
-    for _, term in jobs:
-        for place in term if len(term) > 1 else ():
-            ahead[place].append(term)
+    for job in jobs:
+        for term in () if job.cluster in solutions else job.terms:
+            for place in term if len(term) > 1 else ():
+                ahead[place].append(term)
     tape = Tape(width)
-    for gadget, term in jobs:
-        if len(term) == 1:
-            tape.rotate(gadget, *next(iter(term.items())))
+    for job in jobs:
+        if job.cluster and job.places and job.cluster in solutions:
+            tape.insert(*solutions[job.cluster], job.places, job.gadgets)
             continue
-        for place in term:
-            ahead[place].popleft()
-        if gadget == SWAP:
-            a, b = term
-            for p, q in EXCHANGE:
-                tape.move(a, b, p, q)
-        else:
-            _write_ladder(tape, ahead, gadget, dict(term), _tree(problem, tape, ahead, term))
+        for gadget, term in zip(job.gadgets, job.terms, strict=True):
+            _write_term(problem, tape, ahead, gadget, term)
     return shorten_blocks(tape.steps(), width, problem.free)
 
 
-def _jobs(problem: Problem, route: Route) -> list[Job]:
+def _write_term(problem: Problem, tape: Tape, ahead: Ahead, gadget: int, term: Term) -> None:
+    if len(term) == 1:
+        tape.rotate(gadget, *next(iter(term.items())))
+        return
+    for place in term:
+        ahead[place].popleft()
+    if gadget == SWAP:
+        a, b = term
+        for p, q in EXCHANGE:
+            tape.move(a, b, p, q)
+    else:
+        _write_ladder(tape, ahead, gadget, dict(term), _tree(problem, tape, ahead, term))
+
+
+def _jobs(problem: Problem, route: Route, clustered: bool) -> list[Job]:
     """The route's gadgets and exchanges, with the gadgets of weight one put back."""
     places = route.places.tolist()
     holders = np.argsort(route.places).tolist()
@@ -52,11 +71,12 @@ def _jobs(problem: Problem, route: Route) -> list[Job]:
     jobs: list[Job] = []
 
     def add(gadgets: list[int]) -> None:
-        jobs.extend((g, {places[q]: p for q, p in problem.terms[g].items()}) for g in gadgets)
+        terms = [{places[q]: p for q, p in problem.terms[g].items()} for g in gadgets]
+        jobs.append(Job(gadgets, terms))
 
     for kind, a, b in route.events.tolist():
         if kind == SWAP:
-            jobs.append((SWAP, {a: 0, b: 0}))
+            jobs.append(Job([SWAP], [{a: 0, b: 0}]))
             holders[a], holders[b] = holders[b], holders[a]
             places[holders[a]], places[holders[b]] = a, b
             continue
@@ -65,27 +85,37 @@ def _jobs(problem: Problem, route: Route) -> list[Job]:
             while singles[qubit] and singles[qubit][0].runs[0] <= run:
                 add(singles[qubit].popleft().gadgets)
         add(unit.gadgets)
+        if clustered and unit.is_cluster:
+            jobs[-1] = _as_cluster(problem, jobs[-1], [places[q] for q in unit.qubits])
     add([gadget for wire in singles for unit in wire for gadget in unit.gadgets])
     return jobs
 
 
+def _as_cluster(problem: Problem, job: Job, places: list[int]) -> Job:
+    """The job in a form that its copies share, unless its gaps make it too wide."""
+    places = list(dict.fromkeys(sum(tree_edges(problem, places), tuple(places))))
+    if len(places) > WIDEST_CLUSTER:
+        return job
+    paulis = [pauli_of([term.get(place, 0) for place in places]) for term in job.terms]
+    order = sorted(range(len(paulis)), key=paulis.__getitem__)
+    edges = tuple(map(tuple, np.argwhere(joined(problem, places)).tolist()))
+    cluster = Cluster(len(places), tuple(sorted(paulis)), edges)
+    return Job([job.gadgets[k] for k in order], [job.terms[k] for k in order], cluster, places)
+
+
 def _tree(problem: Problem, tape: Tape, ahead: Ahead, term: Term) -> dict[int, set[int]]:
     """The neighbours in a Steiner tree of `term` that uses the edges likeliest to cancel."""
-    distance = problem.chip.distance
     root, *rest = term
-    if len(rest) == 1 and distance[root, rest[0]] == 1:
+    edges = tree_edges(problem, list(term)) if problem.chip else [(k, root) for k in rest]
+    if len(edges) == 1:
         return {root: {rest[0]}, rest[0]: {root}}
-    terminals = np.zeros(len(distance), np.bool_)
-    terminals[list(term)] = True
-    edges = steiner_tree(problem.chip.graph, distance, terminals, root).tolist()
-    nodes = np.array([root] + [child for child, _ in edges])
-    joined = np.triu(distance[nodes[:, None], nodes] == 1)
-    if joined.sum() > len(edges):
-        edges = (
-            nodes[np.argwhere(joined & (joined.cumsum(axis=1) <= LADDER_EDGES))].tolist() + edges
-        )
+    nodes = [root] + [child for child, _ in edges]
+    links = joined(problem, nodes)
+    if links.sum() > len(edges):
+        few = np.argwhere(links & (links.cumsum(axis=1) <= LADDER_EDGES)).tolist()
+        edges = [(nodes[a], nodes[b]) for a, b in few] + edges
         edges.sort(key=lambda e: -max(_cut(tape, ahead, term, *d)[0] for d in (e, e[::-1])))
-    tree: dict[int, set[int]] = {node: set() for node in nodes.tolist()}
+    tree: dict[int, set[int]] = {node: set() for node in nodes}
     parts = {node: [node] for node in tree}
     for a, b in edges:
         if parts[a] is not parts[b]:

@@ -10,9 +10,10 @@ from chemlex.devices.catalog import as_device
 from chemlex.pauli.planes import to_planes
 from chemlex.pauli.strings import PauliStrings, pack
 from chemlex.synthesis.network import Task
+from chemlex.synthesis.sparse.layouts import banded, snake, spread_out
 from chemlex.synthesis.sparse.nesting import Stack, _best_fold
-from chemlex.synthesis.sparse.placement import anneal, banded, embed, links_of, units_by_qubit
-from chemlex.synthesis.sparse.problem import SWAP, gaps, make_problem, make_table, noise
+from chemlex.synthesis.sparse.placement import anneal, embed, links_of
+from chemlex.synthesis.sparse.problem import SWAP, gaps, make_chip, make_problem, make_table, noise
 from chemlex.synthesis.sparse.tuning import GAP_COST, SWAP_COST, draw_style
 from chemlex.synthesis.sparse.walk import walk
 
@@ -46,7 +47,9 @@ def test_gaps_are_those_of_a_minimum_spanning_tree(seed):
     problem, table = random_problem(rng, heaviest=8)
     places, scratch = rng.permutation(16), np.empty((2, 16), np.int64)
     for number, unit in enumerate(problem.units):
-        found = gaps.py_func(table, number, places, problem.chip.distance, scratch)
+        found, spread = gaps.py_func(table, number, places, problem.chip.distance, scratch)
+        pairs = itertools.combinations(places[list(unit.qubits)], 2)
+        assert spread == sum(problem.chip.distance[pair] for pair in pairs)
         assert found == plain_gaps(problem.chip, places[list(unit.qubits)])
 
 
@@ -82,7 +85,7 @@ def test_annealing_permutes_the_places_and_closes_gaps(seed):
     rng = np.random.default_rng(seed)
     problem, table = random_problem(rng, terms=12)
     start = rng.permutation(16)
-    places = anneal(table, units_by_qubit(table, SIZE), problem.chip, start, 1.0, seed, 300_000)
+    places = anneal(table, problem.chip, start, 1.0, seed, 300_000)
     assert sorted(places) == list(range(16))
     assert total_gaps(problem, places) < 0.6 * total_gaps(problem, start)
 
@@ -167,3 +170,21 @@ def test_a_shuffled_ladder_is_laid_along_the_line_with_short_links():
     places = banded(links, line)
     assert sorted(places) == list(line)
     assert np.abs(places[:21, None] - places[:21])[links].max() <= 3
+
+
+def test_a_snake_crosses_a_grid_without_a_jump_and_heavy_hex_with_few():
+    for name, jumps in (("grid-7x9", 0), ("heavy-hex-9", 40)):
+        device = as_device(name, 1)
+        chip = make_chip(links_of(device.edges, device.num_qubits))
+        line = snake(chip, device.num_qubits, np.random.default_rng(0))
+        assert sorted(line) == list(range(device.num_qubits))
+        assert (chip.distance[line[1:], line[:-1]] > 1).sum() <= jumps
+
+
+def test_a_shuffled_lattice_is_spread_over_a_grid_with_short_links():
+    edges = np.array(as_device("grid-12x20", 1).edges)
+    names = np.random.default_rng(0).permutation(240)
+    chip = make_chip(links_of(edges, 240))
+    places = spread_out(links_of(names[edges], 240), chip)
+    assert sorted(places) == list(range(240))
+    assert chip.distance[tuple(places[names[edges]].T)].mean() < 2  # at random it is over 10

@@ -19,12 +19,10 @@ from chemlex.synthesis.sparse.method import synthesize_sparse
 from chemlex.synthesis.sparse.tuning import EFFORTS
 from tests import oracles
 
-UNBOUNDED = 1 << 40
-
 
 @pytest.fixture(autouse=True)
 def _registered(monkeypatch):
-    monkeypatch.setitem(METHODS, "sparse", lambda task: synthesize_sparse(task, UNBOUNDED))
+    monkeypatch.setitem(METHODS, "sparse", synthesize_sparse)
 
 
 def sparse(operator, device, effort="fast", **options):
@@ -137,15 +135,6 @@ def test_the_seed_alone_decides_the_network():
     first, again, other = (sparse(operator, "mumbai", seed=seed).circuit for seed in (1, 1, 2))
     assert first == again
     assert first != other
-
-
-@pytest.mark.parametrize("device", ["guadalupe", None])
-@pytest.mark.parametrize("draw", [light_operator, few_strings])
-def test_the_bound_is_strict(draw, device):
-    task = task_of(draw(np.random.default_rng(0), 10, 16), device, effort="fast")
-    cnots = synthesize_sparse(task, UNBOUNDED).cnots(absorb=False)
-    assert synthesize_sparse(task, cnots + 1).cnots(absorb=False) == cnots
-    assert synthesize_sparse(task, cnots) is None
 
 
 def test_dense_input_is_refused_before_any_work(monkeypatch):
