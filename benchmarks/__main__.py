@@ -27,10 +27,18 @@ def main() -> None:
         default=Path(__file__).parent / "output",
         help="the folder for plots and for a copy of the tables (default: benchmarks/output)",
     )
+    parser.add_argument("--operators", type=Path, metavar="FOLDER", help="inputs for hamlib")
+    parser.add_argument(
+        "--topology",
+        action="append",
+        choices=["heavy-hex", "complete", "grid", "line"],
+        help="a family of devices for hamlib; may be repeated (default: the first two)",
+    )
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.suites if name not in suites]:
         parser.error(f"no suite is called {unknown[0]!r}; choose from {', '.join(suites)}")
-    settings = Settings(arguments.output, arguments.smoke)
+    settings = Settings(arguments.output, arguments.smoke, arguments.operators)
+    settings = settings._replace(topologies=arguments.topology or settings.topologies)
     settings.output.mkdir(parents=True, exist_ok=True)
 
     print(describe_environment(), end="\n\n", flush=True)

@@ -54,7 +54,7 @@ def pytket_circuit(operator: SparsePauliOp) -> QuantumCircuit:
     return circuit
 
 
-def _routed(synthesize: Synthesis, case: Case) -> Outcome:
+def _routed(synthesize: Synthesis, case: Case, level: int = 3) -> Outcome:
     device = case.device
     coupling_map = None if is_complete(device) else device.coupling_map
     started = time.perf_counter()
@@ -62,7 +62,7 @@ def _routed(synthesize: Synthesis, case: Case) -> Outcome:
         synthesize(case.operator),
         basis_gates=["cx", "u"],
         coupling_map=coupling_map,
-        optimization_level=3,
+        optimization_level=level,
         seed_transpiler=1,
     )
     seconds = time.perf_counter() - started
@@ -71,6 +71,7 @@ def _routed(synthesize: Synthesis, case: Case) -> Outcome:
 
 
 PLAIN = Compiler("Qiskit plain", partial(_routed, plain_circuit))
+BENCHPRESS = Compiler("Qiskit level 2", partial(_routed, plain_circuit, level=2))
 RUSTIQ = Compiler("Rustiq", partial(_routed, partial(network_circuit, _RUSTIQ)))
 MCTS = Compiler("MCTS", partial(_routed, partial(network_circuit, _MCTS)))
 PYTKET = Compiler("pytket", partial(_routed, pytket_circuit))

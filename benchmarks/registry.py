@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ from benchmarks import suites
 class Settings(NamedTuple):
     output: Path  # the folder for plots
     smoke: bool  # only show that the suite runs
+    operators: Path | None = None  # a folder of inputs for the hamlib suite
+    topologies: Sequence[str] = ("heavy-hex", "complete")  # and its families of devices
 
 
 class Suite(NamedTuple):

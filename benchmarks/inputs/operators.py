@@ -43,6 +43,19 @@ def qaoa(bonds: Bonds) -> SparsePauliOp:
     return spin_model(bonds, "Z")
 
 
+def bose_hubbard(bonds: Bonds) -> SparsePauliOp:
+    """The Bose–Hubbard model with four levels on each site, in binary on two qubits."""
+    sites = _count_sites(bonds)
+    # The strings of b + b† and of i(b − b†), whose squares make up the hopping.
+    quadratures = [["XI", "XZ", "XX", "YY"], ["YI", "YZ", "YX", "XY"]]
+    hops = [first + second for part in quadratures for first in part for second in part]
+    terms: list[Term] = [
+        (hop, [2 * a, 2 * a + 1, 2 * b, 2 * b + 1]) for a, b in bonds for hop in hops
+    ]
+    terms += [(own, [2 * k, 2 * k + 1]) for k in range(sites) for own in ("ZI", "IZ", "ZZ")]
+    return generic(terms, 2 * sites)
+
+
 def hubbard(bonds: Bonds, *, interleaved: bool = False) -> SparsePauliOp:
     """The Fermi–Hubbard model under Jordan–Wigner, with the spins in halves or alternating."""
     sites = _count_sites(bonds)
