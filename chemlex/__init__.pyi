@@ -19,12 +19,16 @@ from .fidelity.run import trotter_fidelity as trotter_fidelity
 from .fidelity.study import FidelityStudy as FidelityStudy
 from .interface.ansatz import Ansatz as Ansatz
 from .interface.ansatz import CompiledAnsatz as CompiledAnsatz
+from .interface.estimate import estimate as estimate
+from .interface.estimate import plan_measurement as plan_measurement
 from .interface.loading import load as load
 from .interface.molecules import compile_molecule as compile_molecule
 from .interface.molecules import uccsd as uccsd
 from .interface.synthesize import synthesize as synthesize
 from .interface.vqe import VQEResult as VQEResult
 from .interface.vqe import vqe as vqe
+from .measurement.estimator import Estimate as Estimate
+from .measurement.plan import MeasurementPlan as MeasurementPlan
 from .pauli.polynomial import PauliPolynomial as PauliPolynomial
 from .transpiler.public import SynthesizeEvolutions as SynthesizeEvolutions
 

@@ -21,7 +21,7 @@ def run(output: Sequence[str] = (), as_json: bool = False, **options: Any) -> No
     for path in output:
         ansatz.save(path)
     leakage = ansatz.leakage() if ansatz.num_qubits <= _QUICK_QUBITS else None
-    summary = ansatz._summary() | {"leakage": leakage}
+    summary = ansatz._summary() | ansatz._shots() | {"leakage": leakage}
     print(json.dumps(summary) if as_json else summary_text(summary))
 
 

@@ -31,7 +31,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"chemlex {chemlex.__version__}")
     commands = parser.add_subparsers(required=True, dest="command", metavar="COMMAND")
-    for add_command in (_compile, _vqe, _synthesize, _fidelity, _batch):
+    for add_command in (_compile, _vqe, _estimate, _synthesize, _fidelity, _batch):
         add_command(commands)
     _command(commands, "molecules", "list the bundled molecules", "--json")
     _command(commands, "devices", "list the devices that have names", "--json")
@@ -77,6 +77,24 @@ def _vqe(commands: Any) -> None:
     add("--initial-point", type=time_list, metavar="T,T,...", help="default: the amplitudes")
     add("--fci", action="store_true", help="also work out the exact energy")
     _ansatz(command, f"{_MOLECULE}, or a saved ansatz", f"the optimised circuit: {_EXPORTS}")
+
+
+def _estimate(commands: Any) -> None:
+    command = _command(
+        commands,
+        "estimate",
+        "measure an ansatz's energy under a fake backend's simulated noise",
+        "LiH --device FakeMarrakesh --freeze-core --taper --accuracy 1e-3 --absorb-clifford",
+        "water.chemlex --device FakeMarrakesh --observable dipole_z --shots 100000",
+    )
+    add = command.add_argument_group("measurement").add_argument
+    add("--precision", type=float, help="the standard error wanted (default: 1e-3)")
+    add("--shots", type=float, help="a total of shots, in place of --precision")
+    add("--observable", help="number, spin_z, spin_squared, dipole_x, ... (default: the energy)")
+    add("--parameters", type=time_list, metavar="T,T,...", help="default: the initial point")
+    add("--mitigate", action=argparse.BooleanOptionalAction, help="correct for the noise (default)")
+    add("--fci", action="store_true", help="also work out the exact energy")
+    _ansatz(command, f"{_MOLECULE}, or a saved ansatz", f".chemlex (the whole ansatz), {_EXPORTS}")
 
 
 def _synthesize(commands: Any) -> None:

@@ -190,10 +190,13 @@ class _Chemistry:
         Returns:
             A few lines on what it holds, what it leaves out and what it costs.
         """
-        return summary_text(self._summary())
+        return summary_text(self._summary() | self._shots())
 
     def _repr_html_(self) -> str:
-        return summary_html(self._summary())
+        return summary_html(self._summary() | self._shots())
+
+    def _shots(self) -> dict[str, int]:
+        return {}
 
     def _simulator(self) -> Simulator:
         """An ansatz that is not compiled stands for the product in input order."""
@@ -373,6 +376,11 @@ class CompiledAnsatz(_Chemistry, CompiledCircuit):
                     f"the ansatz's {name} was changed in place, and a saved ansatz cannot hold "
                     "that; change only a copy, or export the circuit as .qpy"
                 )
+
+    def _shots(self) -> dict[str, int]:
+        from chemlex.measurement.outlook import energy_shots
+
+        return energy_shots(self.circuit, self.initial_point, self.hamiltonian, self.device)
 
     def _default_parameters(self) -> Reals:
         return self.initial_point

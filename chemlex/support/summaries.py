@@ -22,6 +22,10 @@ _ROWS = {
     "cx_depth": ("CNOT depth", "{}"),
     "depth": ("depth", "{}"),
     "success_probability": ("success", "{:.3g}, from the backend's errors"),
+    "shots_per_mha": (
+        "shots",
+        "under {:.1e} for 1 mHa without noise; an Estimator needs {estimator_shots_per_mha:.1e}",
+    ),
     "hf_energy": ("Hartree-Fock", "{:.6f} Ha"),
     "lower_solution": ("reference", "another Hartree-Fock solution lies {:.6f} Ha lower"),
     "broken_symmetry": ("reference", "has less symmetry than the molecule"),
@@ -29,6 +33,10 @@ _ROWS = {
     "energy": ("VQE", "{:.6f} Ha after {iterations} iterations"),
     "fci_energy": ("FCI", "{:.6f} Ha"),
     "leakage": ("leakage", "{:.1e}"),
+    "circuits": ("measured", "{observable}, with {shots:,} shots of {} circuits"),
+    "noise": ("noise", "{}"),
+    "raw": ("raw", "{}"),
+    "estimate": ("estimate", "{}"),
 }
 
 

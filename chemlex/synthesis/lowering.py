@@ -53,6 +53,13 @@ def lower_backward(letters: Letters, steps: Steps, occupied: Flags) -> Gates:
     return np.concatenate([*start, gates[::-1]])
 
 
+def lower_measurement(letters: Letters, steps: Steps) -> Gates:
+    """The gates that turn `letters` into strings of Z, given moves that leave one axis a qubit."""
+    gates, rows, _ = _lower(letters, steps)
+    axes = rows[2 * letters.shape[1] :].max(axis=0)
+    return np.concatenate([gates, on_each(H, axes == X), on_each(SX, axes == Y)])
+
+
 def on_each(gate: int, chosen: Flags) -> Gates:
     return np.array([(gate, q, 0, 0) for q in np.flatnonzero(chosen)], np.int64).reshape(-1, 4)
 

@@ -1,0 +1,88 @@
+"""The gates after a circuit that turn a group of commuting operators into parities of bits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from chemlex.circuits.build import build_circuit
+from chemlex.circuits.native import build_native
+from chemlex.devices.device import Device, calibration_of
+from chemlex.devices.regions import adjacency
+from chemlex.measurement.frames import Body
+from chemlex.measurement.noise import Rates, Sites
+from chemlex.measurement.paulis import anticommute, products, signs
+from chemlex.pauli.planes import Letters
+from chemlex.pauli.products import PauliProducts
+from chemlex.support.arrays import Flags, Indices
+from chemlex.synthesis.gates import CX, PAULI_X, Gates
+from chemlex.synthesis.graphs import to_graph
+from chemlex.synthesis.lowering import lower_measurement, on_each
+from chemlex.synthesis.search.diagonalize import diagonalize
+from chemlex.synthesis.search.placement import spanning_tree
+from chemlex.synthesis.search.tree import make_tree
+
+_MOST_SITES = 150  # of a tail; a longer one is sampled
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """A way to measure. Its operators are given in the starting frame."""
+
+    tail: QuantumCircuit
+    cnots: int
+    readers: PauliProducts  # what each bit measures
+    flippers: PauliProducts  # what flips each bit alone
+    sites: Sites  # of the tail and the readout
+
+    def holds(self, paulis: PauliProducts) -> Flags:
+        return ~anticommute(paulis, self.readers).any(axis=1)
+
+    def parities(self, paulis: PauliProducts) -> tuple[Flags, Indices]:
+        """The bits whose parity each operator is, and with what sign."""
+        masks = anticommute(paulis, self.flippers)
+        return masks, signs(products(self.readers, masks)) * signs(paulis)
+
+
+class Region:
+    """The qubits in use, which writes what follows `body` on them."""
+
+    def __init__(self, device: Device, body: Body, rng: np.random.Generator) -> None:
+        self.body, self.qubits = body, body.frame.qubits
+        self._width, self._calibration = device.num_qubits, calibration_of(device)
+        self.rates = Rates(self._calibration, self.qubits, body.sites)
+        adjacent, losses = adjacency(device, self.qubits), None
+        if self._calibration is not None:
+            losses = self._calibration.edge_losses[np.ix_(self.qubits, self.qubits)]
+        self._tree = make_tree(spanning_tree(adjacent, rng, losses), losses)
+        self._graph = to_graph(adjacent)
+
+    def basis(self, generators: PauliProducts, beam: int = 0) -> Basis:
+        """The basis of a group, from a search with a beam of this width."""
+        return self.basis_of(self.body.frame.pushed_forward(generators), beam)
+
+    def basis_of(self, letters: Letters, beam: int = 0) -> Basis:
+        """The same, from the letters that the generators have after the body."""
+        steps = np.empty((0, 4), np.int64)
+        if ((letters != 0) & (letters != letters.max(axis=0))).any():
+            steps = diagonalize(letters, self._tree, self._graph, beam)
+        tail, frame = self._written(lower_measurement(letters, steps)), self.body.frame.copy()
+        time = len(self.body.angles)
+        sites = self.rates.sites(frame.read(tail, {}, time)[1], _MOST_SITES)
+        sites += self.rates.readout(frame.rows[::2], time)
+        tableau, rows = frame.tableau(), 2 * np.arange(len(self.qubits))
+        return Basis(tail, len(steps), tableau[rows + 1], tableau[rows], sites)
+
+    def filled(self, bit: bool) -> QuantumCircuit:
+        """A circuit that leaves `bit` on every qubit."""
+        return self._written(on_each(PAULI_X, np.full(len(self.qubits), bit)))
+
+    def _written(self, gates: Gates) -> QuantumCircuit:
+        physical, cnots = np.array(self.qubits), gates[:, 0] == CX
+        gates[:, 1] = physical[gates[:, 1]]
+        gates[cnots, 2] = physical[gates[cnots, 2]]
+        if self._calibration is None:
+            return build_circuit(gates, [], self._width)
+        return build_native(gates, [], self._calibration).circuit

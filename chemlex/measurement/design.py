@@ -1,0 +1,198 @@
+"""Choose the bases to measure in, and what each is to estimate.
+
+Groups that cover the terms come first. Then, in rounds, the coefficients are split among the
+bases, idle bases leave, and the split's prices suggest new ones.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from chemlex.measurement.bases import Basis, Region
+from chemlex.measurement.forecast import Forecast
+from chemlex.measurement.groups import Grouper, qubit_wise
+from chemlex.measurement.paulis import (
+    anticommute,
+    is_diagonal,
+    joined,
+    keys,
+    pauli_keys,
+    products,
+    standard,
+)
+from chemlex.measurement.splitting import split_terms
+from chemlex.pauli.products import PauliProducts
+from chemlex.support.arrays import Indices, Reals, Words
+
+_WORK = 4000  # rounds times terms
+_MOST_ROUNDS = 10
+_NEW_BASES = 30  # a round
+_ITERATIONS = 150  # of a round's split
+_BEAM, _BEAM_WORK = 32, 200_000  # the widest beam, and its width times bases times qubits squared
+# Up to this many qubits, operators outside the observable may enter, with weights that add up to 0.
+_GHOST_QUBITS, _MOST_MEMBERS = 12, 200
+# The shares of the shots below which a basis leaves, in a round and at the end.
+_IDLE, _MINOR = 1e-3, 8e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Σ weights · members, as one basis measures it."""
+
+    basis: Basis
+    members: PauliProducts
+    weights: Reals
+    fold: int = 1  # how often each gate of the body is applied
+
+
+@dataclass(eq=False)
+class _Candidate:
+    basis: Basis
+    offer: PauliProducts  # what it could estimate
+    labels: Words  # of those
+    weights: Reals
+    deviation: float = 0.0
+    # The rows of the offer in the last split, and their cost.
+    rows: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+    cost: Reals = field(default_factory=lambda: np.empty((0, 0)))
+
+
+def design(
+    region: Region,
+    forecast: Forecast,
+    terms: PauliProducts,
+    coefficients: Reals,
+    rng: np.random.Generator,
+) -> list[Group]:
+    """Groups that add up to the distinct `terms`, in `standard` form. The first is diagonal."""
+    pool, grouper = _Pool(region, forecast, terms, coefficients), Grouper(terms)
+    # The jitter settles ties by the seed, and not by the last digits of the chemistry.
+    weights = coefficients * (1 + 1e-4 * rng.random(len(coefficients)))
+    for generators in grouper.cover(weights):
+        pool.add(generators)
+    pool.start()
+    rounds = min(_WORK // len(weights), _MOST_ROUNDS) if len(pool.candidates) > 1 else 0
+    if rounds:
+        for generators in grouper.single_families(weights, _NEW_BASES):
+            pool.add(generators)
+        letters = region.body.frame.pushed_forward(terms)
+        for axes in qubit_wise(letters, weights, _NEW_BASES // 2):
+            pool.add(region.basis_of(np.diag(axes)).readers)
+    for _ in range(rounds):
+        pool.split(_ITERATIONS)
+        pool.prune(_IDLE)
+        for _ in range(_NEW_BASES):
+            pool.add(grouper.promising(pool.term_prices(), rng))
+    if rounds:
+        pool.split(_ITERATIONS)
+        pool.prune(_IDLE)
+    pool.shorten(min(_BEAM_WORK // (len(pool.candidates) * terms.num_qubits**2), _BEAM))
+    for share in (_MINOR / 2, _MINOR) if rounds else ():
+        pool.split(_ITERATIONS)
+        pool.prune(share)
+    pool.split(2 * _ITERATIONS if rounds else _ITERATIONS // 3)
+    return [
+        Group(c.basis, c.offer[c.rows], c.weights[c.rows]) for c in pool.candidates if len(c.rows)
+    ]
+
+
+class _Pool:
+    def __init__(
+        self, region: Region, forecast: Forecast, terms: PauliProducts, coefficients: Reals
+    ) -> None:
+        self.region, self.forecast = region, forecast
+        self.terms, self.coefficients, self.labels = terms, coefficients, pauli_keys(terms)
+        self.candidates: list[_Candidate] = []
+        self.seen: set[bytes] = set()
+        self.priced, self.prices = self.labels[:1], np.zeros(1)
+
+    def add(self, generators: PauliProducts) -> None:
+        held = np.flatnonzero(~anticommute(self.terms, generators).any(axis=1))
+        if held.tobytes() in self.seen or (self.candidates and not len(held)):
+            return
+        self.seen.add(held.tobytes())
+        basis, offer, size = self.region.basis(generators), self.terms[held], len(generators.x)
+        if size <= _GHOST_QUBITS:
+            chosen = np.arange(1, 2**size)[:, None] >> np.arange(size) & 1 == 1
+            every = products(generators, chosen)
+            every = standard(every.x, every.z, size)
+            useful = np.isin(keys(every.x), keys(offer.x)) | is_diagonal(every)
+            offer = joined([offer, every[useful & ~np.isin(pauli_keys(every), self.labels)]])
+        self.candidates.append(_Candidate(basis, offer, pauli_keys(offer), np.zeros(len(offer.x))))
+
+    def start(self) -> None:
+        """Give each term to the first basis that holds it."""
+        order = np.argsort(self.labels)
+        labels, left = self.labels[order], self.coefficients[order]
+        for candidate in self.candidates:
+            places, found = _places(labels, candidate.labels)
+            candidate.weights[found], left[places[found]] = left[places[found]], 0
+
+    def split(self, iterations: int) -> None:
+        offers = np.concatenate([candidate.labels for candidate in self.candidates])
+        labels, counts = np.unique(offers, return_counts=True)
+        coefficients, wanted = np.zeros(len(labels)), np.searchsorted(labels, self.labels)
+        coefficients[wanted], counts[wanted] = self.coefficients, len(offers) + 2
+        members = []
+        for candidate in self.candidates:
+            places = np.searchsorted(labels, candidate.labels)
+            shared = counts[places]
+            most = min(np.sum(shared > 1), max(np.sum(shared > len(offers)), _MOST_MEMBERS))
+            rows = np.lexsort((-shared, candidate.weights == 0, shared <= len(offers), shared < 2))
+            self._choose(candidate, np.sort(rows[:most]))
+            members.append(places[candidate.rows])
+        places, found = _places(self.priced, labels)
+        split = split_terms(
+            coefficients,
+            members,
+            [candidate.cost for candidate in self.candidates],
+            [candidate.weights[candidate.rows] for candidate in self.candidates],
+            found * self.prices[places],
+            iterations,
+        )
+        self.priced, self.prices = labels, split.prices
+        for candidate, weights, deviation in zip(self.candidates, *split[:2], strict=True):
+            candidate.weights[:], candidate.deviation = 0, deviation
+            candidate.weights[candidate.rows] = weights
+
+    def _choose(self, candidate: _Candidate, rows: Indices) -> None:
+        if len(rows) and np.isin(rows, candidate.rows).all():
+            kept = np.searchsorted(candidate.rows, rows)
+            candidate.cost = candidate.cost[np.ix_(kept, kept)]
+        elif len(rows):
+            _, own, reference = self.forecast.moments(candidate.basis, candidate.offer[rows])
+            # (a + b)² is about a² + 3·b² for b a little under a. Unmitigated, CNOTs cost bias.
+            toll = 1 if self.forecast.mitigated else 1 + candidate.basis.cnots / 200
+            candidate.cost = toll * own + 3 * reference
+        else:
+            candidate.cost = np.empty((0, 0))
+        candidate.rows = rows
+
+    def term_prices(self) -> Reals:
+        return self.prices[np.searchsorted(self.priced, self.labels)]
+
+    def prune(self, share: float) -> None:
+        """Drop each basis with less than this share of the shots, if others hold its terms."""
+        labels, others = np.sort(self.labels), self.candidates[1:]
+        held = {c: np.flatnonzero(np.isin(labels, c.labels)) for c in self.candidates}
+        holders = np.bincount(np.concatenate(list(held.values())), minlength=len(labels))
+        least = share * sum(candidate.deviation for candidate in self.candidates)
+        for candidate in sorted(others, key=lambda each: round(each.deviation / (least or 1), 6)):
+            if candidate.deviation <= least and (holders[held[candidate]] > 1).all():
+                holders[held[candidate]] -= 1
+                self.candidates.remove(candidate)
+
+    def shorten(self, beam: int) -> None:
+        """Search harder for each basis's gates."""
+        for k, old in enumerate(self.candidates):
+            if beam > 1 and old.basis.cnots > 1:
+                basis = self.region.basis(old.basis.readers, beam)
+                self.candidates[k] = replace(old, basis=basis, rows=old.rows[:0])
+
+
+def _places(labels: Words, wanted: Words) -> tuple[Indices, np.ndarray]:
+    """Where each of `wanted` is among the sorted `labels`, and whether it is there at all."""
+    places = np.minimum(np.searchsorted(labels, wanted), len(labels) - 1)
+    return places, labels[places] == wanted

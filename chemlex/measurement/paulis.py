@@ -1,0 +1,83 @@
+"""Signed Pauli operators in the frame where a circuit starts, whose state is near |0…0⟩."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from chemlex.circuits.pullback import Pauli
+from chemlex.pauli.products import PauliProducts, count_bits
+from chemlex.support.arrays import Flags, Indices, Words
+
+
+def from_integers(rows: Sequence[Pauli], width: int) -> PauliProducts:
+    words = max(1, -(-width // 64))
+    x, z = (
+        np.frombuffer(b"".join(row[k].to_bytes(8 * words, "little") for row in rows), "<u8")
+        .reshape(-1, words)
+        .copy()
+        for k in (0, 1)
+    )
+    return PauliProducts(x, z, np.array([row[2] for row in rows], np.int64), width)
+
+
+def standard(x: Words, z: Words, width: int) -> PauliProducts:
+    """The Hermitian operators with these bits that take |0…0⟩ to 1 or i times a basis state."""
+    return PauliProducts(x, z, count_bits(x & z) % 2, width)
+
+
+def signs(paulis: PauliProducts) -> Indices:
+    """Each Hermitian row is this ±1 times its `standard` form."""
+    return 1 - (paulis.power & 2)
+
+
+def joined(parts: Sequence[PauliProducts]) -> PauliProducts:
+    x, z, power = (np.concatenate([vars(part)[k] for part in parts]) for k in ("x", "z", "power"))
+    return PauliProducts(x, z, power, parts[0].num_qubits)
+
+
+def anticommute(rows: PauliProducts, columns: PauliProducts) -> Flags:
+    odd = np.zeros((len(rows.x), len(columns.x)), np.uint8)
+    for word in range(rows.x.shape[1]):
+        x, z = rows.x[:, word, None], rows.z[:, word, None]
+        odd ^= np.bitwise_count((x & columns.z[:, word]) ^ (z & columns.x[:, word]))
+    return (odd & 1).view(bool)
+
+
+def products(factors: PauliProducts, chosen: Flags) -> PauliProducts:
+    """For each row of `chosen`, the product of those factors, in their order."""
+    x, z = np.zeros((2, len(chosen), factors.x.shape[1]), np.uint64)
+    power = chosen @ factors.power
+    for k, column in enumerate(chosen.T):
+        flip = factors.x[k] * column[:, None]
+        power += 2 * count_bits(z & flip)
+        x ^= flip
+        z ^= factors.z[k] * column[:, None]
+    return PauliProducts(x, z, power % 4, factors.num_qubits)
+
+
+def is_diagonal(paulis: PauliProducts) -> Flags:
+    return ~paulis.x.any(axis=1)
+
+
+def keys(words: Words) -> Words:
+    """One word for each row, linear in its bits: the row itself, or a hash of a longer one."""
+    key = words[:, 0].copy()
+    if words.shape[1] > 1:
+        bits = np.unpackbits(np.ascontiguousarray(words[:, 1:]).view(np.uint8), axis=1)
+        for column, mark in zip(bits.T, marks(bits.shape[1]), strict=True):
+            key ^= column * mark
+    return key
+
+
+def pauli_keys(paulis: PauliProducts) -> Words:
+    """One word for each row, which tells Pauli strings apart."""
+    if paulis.num_qubits <= 32:
+        return paulis.x[:, 0] << np.uint64(32) | paulis.z[:, 0]
+    return keys(np.hstack([paulis.x, paulis.z]))
+
+
+def marks(count: int) -> Words:
+    """Random words, always the same. Two sets of them have equal XORs once in 2⁶⁴."""
+    return np.random.PCG64(0).random_raw(count)

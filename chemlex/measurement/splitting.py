@@ -1,0 +1,83 @@
+"""Split each term's coefficient among the groups that can measure it, for the fewest shots.
+
+With shots in proportion to each group's standard deviation, a standard error ε takes
+(Σ deviations / ε)² shots. That sum is convex in the split, and leaves most groups with nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from chemlex.support.arrays import Indices, Reals
+
+_STIFFNESS = 1.0
+_OVERSHOOT = 1.7
+
+
+class Split(NamedTuple):
+    weights: list[Reals]  # by group; over the groups, each operator's add up to its coefficient
+    deviations: Reals
+    prices: Reals  # the slope of the deviations' sum along each coefficient
+
+
+def split_terms(
+    coefficients: Reals,
+    members: Sequence[Indices],
+    covariances: Sequence[Reals],
+    start: Sequence[Reals],
+    prices: Reals,
+    iterations: int,
+) -> Split:
+    """By the alternating direction method of multipliers, from `start` and `prices`."""
+    spectra = [np.linalg.eigh(covariance) for covariance in covariances]
+    values = np.maximum(np.concatenate([each[0] for each in spectra]), 1e-9)
+    sizes = [len(each) for each in members]
+    ends, owners = np.cumsum(sizes), np.repeat(np.arange(len(sizes)), sizes)
+    blocks = [
+        (slice(end - size, end), each[1])
+        for end, size, each in zip(ends, sizes, spectra, strict=True)
+    ]
+    rows = np.concatenate(members)
+    holders = np.maximum(np.bincount(rows, minlength=len(coefficients)), 1)
+
+    def shortfall(weights: Reals) -> Reals:
+        return (coefficients - np.bincount(rows, weights, len(coefficients))) / holders
+
+    def deviations(weights: Reals) -> Reals:
+        turned = np.concatenate([weights[block] @ vectors for block, vectors in blocks])
+        return np.sqrt(np.bincount(owners, values * turned**2, len(sizes)))
+
+    weights = np.concatenate(start)
+    weights = weights + shortfall(weights)[rows]
+    radii, turned = deviations(weights), np.empty(len(rows))
+    step = max(radii.sum(), 1e-300) / (_STIFFNESS * len(sizes))
+    shift, best, least = step * prices, weights, radii.sum()
+    for iteration in range(1, iterations + 1):
+        aim = weights + shift[rows]
+        for block, vectors in blocks:
+            np.dot(aim[block], vectors, out=turned[block])
+        radii = _radii(radii, values * turned**2, step * values, owners)
+        turned *= radii[owners] / (radii[owners] + step * values)
+        for block, vectors in blocks:
+            np.dot(vectors, turned[block], out=aim[block])
+        aim = weights + _OVERSHOOT * (aim - weights)
+        missing = shortfall(aim)
+        weights, shift = aim + missing[rows], shift + missing
+        if iteration % 10 == 0 and (total := deviations(weights).sum()) < least:
+            best, least = weights, total
+    return Split(np.split(best, ends[:-1]), deviations(best), shift / step)
+
+
+def _radii(radii: Reals, squares: Reals, offsets: Reals, owners: Indices) -> Reals:
+    """Newton's steps towards each group's r ≥ 0 with Σ squares / (r + offsets)² = 1."""
+    for _ in range(3):
+        inverse = 1 / (radii[owners] + offsets)
+        parts = squares * inverse**2
+        total = np.bincount(owners, parts, len(radii))
+        slope = np.bincount(owners, parts * inverse, len(radii))
+        change = total * (np.sqrt(total) - 1) / np.maximum(slope, 1e-300)
+        radii = np.where(total > 0, np.maximum(radii + change, 0), 0)
+    return radii
