@@ -53,7 +53,7 @@ DEVICE_QUBITS = Limit("CHEMLEX_MAX_DEVICE_QUBITS", 20_000, "qubits")
 DEVICE_EDGES = Limit("CHEMLEX_MAX_DEVICE_EDGES", 2_500_000, "edges")
 # One complex statevector takes 64 GiB here.
 SIMULATED_QUBITS = Limit("CHEMLEX_MAX_SIMULATED_QUBITS", 32, "qubits")
-# Each further qubit doubles the time of a step, and the circuit gets longer too: 17 take an hour.
+# Each further qubit doubles the time of a step, and the circuit gets longer too.
 GROWN_QUBITS = Limit("CHEMLEX_MAX_GROWN_QUBITS", 17, "qubits")
 # Takes minutes and about a gigabyte.
 FCI_DETERMINANTS = Limit("CHEMLEX_MAX_FCI_DETERMINANTS", 2_000_000, "determinants")

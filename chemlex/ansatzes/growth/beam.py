@@ -89,7 +89,10 @@ def _inverse(beam: Beam, row: int, turn: int, other: int) -> int:
 def foresee(
     land: Landscape, rules: Rules, beam: Beam, rows: Indices, moves: Indices
 ) -> tuple[Reals, Indices]:
-    """For each of `rows` and each move: the likely score, and a key that equal circuits share."""
+    """For each of `rows` and each move: the likely score, and a key of the frame's flips.
+
+    A beam that keeps one circuit for each key holds more ways to go on.
+    """
     size, undoing = len(land.target), land.smoothing > 0
     scores, keys = np.empty((len(rows), len(moves))), np.empty((len(rows), len(moves)), np.int64)
     supports, worths = np.empty(size, np.int64), np.empty(size)
@@ -109,13 +112,11 @@ def foresee(
             else:
                 worths[state] = squares[state] / (4 * land.gaps[state])
             most = max(most, worths[state])
-        count = history = 0
+        count = 0
         for state in range(1, size):
             if worths[state] > rules.negligible * most:
                 supports[count], worths[count] = supports[state], worths[state]
                 count += 1
-        for k in range(beam.counts[row]):
-            history += _mixed(_mixed(1, beam.turns[row, k, 0]), beam.turns[row, k, 1])
 
         for m in range(len(moves)):
             kind, control, target = moves[m, 0], moves[m, 1], moves[m, 2]
@@ -127,18 +128,15 @@ def foresee(
                     score += worths[k] * ((rules.tariff[new] if new else 0.0) - rules.tariff[old])
             apply_move(frame, kind, control, target)
             for qubit in range(frame.shape[1]):
-                key = _mixed(_mixed(key, frame[FLIP, qubit]), frame[PHASE, qubit])
+                key = _mixed(key, frame[FLIP, qubit])
             for qubit in (control, target):
                 flip, mask = _freed(frame, qubit, size)
-                if flip >= rules.reach:
-                    continue
-                key += _mixed(_mixed(1, flip), mask)
-                if undoing and (kind != CONTROLLED_X or qubit == target):
+                if undoing and flip < rules.reach and (kind != CONTROLLED_X or qubit == target):
                     # A flip that was free already gains only on the other amplitudes.
                     slope = pull[flip] * front[0] - overlap(pull, front, flip, mask)
                     score -= rules.faith * slope**2 / (2 * overlap(bends, squares, flip, 0) + 1e-30)
             apply_move(frame, kind, control, target)
-            scores[place, m], keys[place, m] = score, key + history
+            scores[place, m], keys[place, m] = score, key
     return scores, keys
 
 

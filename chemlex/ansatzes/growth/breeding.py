@@ -33,26 +33,27 @@ def breed(space: Space, sites: list[Site], options: Options) -> Circuit:
     cost = max(np.mean([each.cost for each in found]) / tuning.SCOUT_WIDTH, 1)
     effort = tuning.EFFORTS[options.effort]
     widths = min(effort.runs, effort.cycles / cost)
-    for number, (share, width) in enumerate(tuning.ROUNDS, 1):
-        best = found[0]
-        if best.is_accurate and not best.moves:
+    for number, plan in enumerate(tuning.ROUNDS, 1):
+        best, work = found[0], plan.share * widths
+        width = min(plan.width, max(int(work / plan.runs), tuning.SCOUT_WIDTH))
+        count = 2 * round(work / width / 2)
+        if _is_settled(found):
             break
-        width = min(width, int(share * widths / 2))
-        if width < 1:
+        if not count:
             continue
-        # A noisier circuit with fewer CNOTs, and a near miss, are both worth knowing of.
+        # A near miss may be a good parent, and on a backend more CNOTs may lose less.
         most = int(tuning.SLACK * len(best.moves)) + 1 if best.is_accurate else limit
         aim = accuracy if best.is_accurate else max(best.steered - space.floor, accuracy)
-        count = 2 * round(share * widths / width / 2)
-        parents = found[: int(np.ceil(tuning.PARENTS * count))] if number > 1 else []
+        parents = [] if plan.is_fresh else found[: int(np.ceil(tuning.PARENTS * count))]
         found += nursery.round(number, count, width, Goal(accuracy, aim, min(most, limit)), parents)
         found.sort(key=_merit)
     return found[0]
 
 
-def landscape_for(space: Space, aim: float) -> Landscape:
-    precision = np.float32 if aim >= tuning.SINGLE_PRECISION else np.float64
-    return space.landscape(precision, max(aim / tuning.CHEMICAL_ACCURACY, 1))
+def _is_settled(found: list[Circuit]) -> bool:
+    best = found[0]
+    ties = sum(_merit(each)[0] == _merit(best)[0] for each in found)
+    return best.is_accurate and (not best.moves or ties >= max(tuning.TIES, len(found) / 3))
 
 
 def _merit(circuit: Circuit) -> tuple[float, float]:
@@ -68,7 +69,8 @@ class _Nursery:
     def round(
         self, number: int, count: int, width: int, goal: Goal, parents: list[Circuit]
     ) -> list[Circuit]:
-        energy = landscape_for(self.space, goal.aim)
+        strictness = max(goal.aim / tuning.CHEMICAL_ACCURACY, 1)
+        energy = self.space.landscape(tuning.precision_for(goal.aim), strictness)
         jobs = [
             partial(
                 self._run,
@@ -100,8 +102,7 @@ class _Nursery:
         else:
             site, start = parent.site, parent.start
             forced = parent.moves[: int(tuning.CUT * rng.random() * len(parent.moves))]
-            if rng.random() < tuning.KEEP:
-                style = parent.style
-        circuit = Run(self.space, energy, site, style, goal).grow([start], forced, width, watch)
+            style = parent.style if rng.random() < 0.5 else style
+        circuit = Run(self.space, energy, site, style, goal).grow(start, forced, width, watch)
         watch.done = 100
         return circuit

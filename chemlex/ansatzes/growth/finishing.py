@@ -29,7 +29,7 @@ class Settled(NamedTuple):
 class Finisher:
     def __init__(self, space: Space, turns: Indices, aim: float) -> None:
         self._space, self._turns, self._aim = space, turns, aim
-        precision = np.float32 if aim >= tuning.SINGLE_PRECISION else np.float64
+        precision = tuning.precision_for(aim)
         self._land = cache(lambda strictness: space.landscape(precision, strictness))
 
     def judged(self, kept: Indices, angles: Reals) -> Settled:

@@ -65,14 +65,13 @@ class Run:
         self._land = smoothed(energy, style, goal.aim, space.correlation)
         self._cost = 0
         self._is_stuck = False
-        reach = np.exp(-style.decay * np.arange(2 * len(site.joined) + 2))
-        self._tariffs = 1 - reach, 1 - style.discount * np.minimum(reach, reach[1])
+        far = np.arange(2 * len(site.joined) + 2)
+        self._energy_tariff = 1 - np.exp(-tuning.ENERGY_DECAY * far)
+        self._residue_tariff = 1 - style.discount * np.exp(-style.decay * np.maximum(far, 1))
 
-    def grow(
-        self, starts: Sequence[Frame], forced: Sequence[int], width: int, watch: Watch
-    ) -> Circuit:
+    def grow(self, start: Frame, forced: Sequence[int], width: int, watch: Watch) -> Circuit:
         """The first circuit that meets the goal, or else the best. It begins with `forced`."""
-        self._begin(starts)
+        self._begin(start)
         record, recorded, first = np.inf, 0, self._space.correlation
         for level in range(self._goal.most + 1):
             watch.check()
@@ -98,12 +97,13 @@ class Run:
             int(self._beam.values.argmin()) if row is None else row, row is not None
         )
 
-    def _begin(self, starts: Sequence[Frame]) -> None:
-        self._beam = Beam.empty(len(starts), len(self._site.joined), 0, self._land)
-        self._beam.frames[:], self._beam.fronts[:] = starts, self._land.target
-        self._paths: list[tuple[Any, ...]] = [(start,) for start in starts]
-        self._losses = np.zeros(len(starts))
-        self._renew(np.arange(len(starts)), BEGIN)
+    def _begin(self, start: Frame) -> None:
+        self._beam = Beam.empty(1, len(self._site.joined), 0, self._land)
+        self._beam.frames[0], self._beam.fronts[0] = start, self._land.target
+        # Each is (its last move, the path before it), so that children share their past.
+        self._paths: list[tuple[Any, ...]] = [(start,)]
+        self._losses = np.zeros(1)
+        self._renew(BEGIN)
 
     def _left(self, level: int) -> float:
         """The error of the best circuit. While the residue guides, it is only an estimate."""
@@ -119,9 +119,10 @@ class Run:
 
     def _switch(self) -> None:
         self._land = self._energy
-        self._renew(np.arange(len(self._paths)), RESTART)
+        self._renew(RESTART)
 
-    def _renew(self, rows: Indices, kind: int) -> None:
+    def _renew(self, kind: int) -> None:
+        rows = np.arange(len(self._paths))
         self._spawn(rows, np.full((len(rows), 3), kind), tuning.FRESH_EVALUATIONS)
 
     def _step(self, forced: Sequence[int], width: int, level: int) -> None:
@@ -137,11 +138,11 @@ class Run:
             scores, keys = foresee(self._land, self._rules(0), beam, parents, moves)
             scores += rate * (self._losses[parents, None] + tolls[: len(moves)])
             count = int(np.ceil(tuning.CHILDREN * width))
-            best = np.argsort(scores, axis=None, kind="stable")[: 8 * count]
+            best = np.argsort(scores, axis=None, kind="stable")
             best = best[np.sort(np.unique(keys.ravel()[best], return_index=True)[1])[:count]]
             parents, chosen = parents[best // len(moves)], best % len(moves)
             self._cost += scores.size * (len(self._land.target) // 2 + 200)
-        self._spawn(parents, moves[chosen], self._style.evaluations)
+        self._spawn(parents, moves[chosen], tuning.EVALUATIONS)
         pairs = zip(parents.tolist(), chosen.tolist(), strict=True)
         self._paths = [(move, self._paths[parent]) for parent, move in pairs]
         self._losses = self._losses[parents] + tolls[chosen]
@@ -159,7 +160,7 @@ class Run:
         smoothing = self._land.smoothing
         return Rules(
             self._site.distances,
-            self._tariffs[bool(smoothing)],
+            self._residue_tariff if smoothing else self._energy_tariff,
             1 << self._space.rank,
             tuning.SOFTNESS,
             0.0 if self._is_stuck else tuning.FAITH,
