@@ -14,7 +14,7 @@ import chemlex
 from chemlex.ansatzes.growth import tuning
 from chemlex.ansatzes.growth.descent import evaluate
 from chemlex.ansatzes.growth.frames import find_distances
-from chemlex.ansatzes.growth.space import Space
+from chemlex.ansatzes.growth.space import Space, reachable_flips
 from chemlex.cli import main
 from chemlex.synthesis.threads import Watch
 
@@ -92,6 +92,16 @@ def test_the_accuracy_is_real(atoms, state, encoding, taper, options):
     spin = vector.expectation_value(logical.observable("spin_squared")).real
     assert spin == pytest.approx((state.get("multiplicity", 1) ** 2 - 1) / 4, abs=0.1)
     assert ansatz.leakage() < 1e-2
+
+
+def test_core_orbitals_that_matter_little_stay_out_of_the_circuit(monkeypatch):
+    monkeypatch.setattr(tuning, "QUICK_RANK", 4)
+    options = {"device": "guadalupe", "taper": True, "absorb_clifford": True, **FAST}
+    ansatz = chemlex.compile_molecule(WATER, accuracy=1.6e-3, **options)
+    assert ansatz.verify()
+    assert 0 < ansatz.energy() - exact_energy(WATER) <= 1.6e-3
+    assert len({qubit for gate in ansatz.circuit.data for qubit in gate.qubits}) <= 8
+    assert not any({0, 1} & set(each.occupied) for each in ansatz.excitations)
 
 
 def test_water_takes_a_handful_of_cnots():
@@ -251,7 +261,8 @@ def test_batches_and_commands(tmp_path, capsys):
 @pytest.mark.parametrize("smoothing", [0.0, 1e-4])
 def test_the_kernels_equal_dense_matrices(precision, smoothing):
     logical = chemlex.uccsd("H4", taper=True)
-    space, rng = Space(logical._trial.molecule, logical.fci_energy()), np.random.default_rng(1)
+    molecule, rng = logical._trial.molecule, np.random.default_rng(1)
+    space = Space(molecule, reachable_flips(molecule), logical.fci_energy())
     land, states = space.landscape(precision)._replace(smoothing=smoothing), np.arange(space.size)
     turns = rng.integers(space.size, size=(60, 2))
     turns = turns[np.bitwise_count(turns[:, 0] & turns[:, 1]) % 2 == 1]

@@ -25,8 +25,10 @@ _FIRST_AIM = 0.03  # of the correlation energy, until a run has shown what `max_
 
 def breed(space: Space, sites: list[Site], options: Options) -> Circuit:
     """The best circuit found. Rounds end together, so threads cannot change the result."""
-    accuracy = float(options.accuracy or tuning.EXACT)
-    aim = float(options.accuracy or max(_FIRST_AIM * space.correlation, accuracy))
+    accuracy = float(options.accuracy or max(space.floor, 0) + tuning.EXACT)
+    # Errors that steer count from the floor, and those that judge from FCI.
+    least = max(accuracy - space.floor, tuning.EXACT)
+    aim = least if options.accuracy else max(_FIRST_AIM * space.correlation, least)
     limit = _ENDLESS if options.max_cx is None else int(options.max_cx)
     nursery = _Nursery(space, sites, int(options.seed))
     found = nursery.round(0, 2, tuning.SCOUT_WIDTH, Goal(accuracy, aim, limit), [])
@@ -43,7 +45,7 @@ def breed(space: Space, sites: list[Site], options: Options) -> Circuit:
             continue
         # A near miss may be a good parent, and on a backend more CNOTs may lose less.
         most = int(tuning.SLACK * len(best.moves)) + 1 if best.is_accurate else limit
-        aim = accuracy if best.is_accurate else max(best.steered - space.floor, accuracy)
+        aim = least if best.is_accurate else max(best.steered - space.floor, least)
         parents = [] if plan.is_fresh else found[: int(np.ceil(tuning.PARENTS * count))]
         found += nursery.round(number, count, width, Goal(accuracy, aim, min(most, limit)), parents)
         found.sort(key=_merit)

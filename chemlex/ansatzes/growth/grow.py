@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,8 +22,10 @@ from chemlex.chemistry.solvers.correlation.determinants import count_determinant
 from chemlex.chemistry.solvers.energies import fci_energy
 from chemlex.chemistry.solvers.system import System
 from chemlex.devices.device import Device, counted
+from chemlex.devices.regions import check_fit
 from chemlex.errors import ConvergenceError, warn
 from chemlex.pauli.gadgets import Gadgets
+from chemlex.support.arrays import Flags
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.gates import CX
 from chemlex.synthesis.network import Network, Task
@@ -40,14 +43,13 @@ class Grown(NamedTuple):
 
 
 def grow(molecule: QubitMolecule, device: Device, options: Options) -> Grown:
-    flips, system = reachable_flips(molecule)[0], molecule.system
+    flips, system = reachable_flips(molecule), molecule.system
     check_rank(system, len(flips))
     if count_determinants(system.integrals) == 1 or not len(flips):
         return _hartree_fock(molecule, device, options)
-    sites = find_sites(flips, device, options)
-    space = Space(molecule, fci_energy(system))
-    _check_floor(system, space.floor, options)
-    circuit = breed(space, sites, options)
+    check_fit(device, options.initial_layout, molecule.num_qubits)
+    space = _space_for(molecule, flips, options)
+    circuit = breed(space, find_sites(space.flips, device, options), options)
 
     finisher = Finisher(space, circuit.turns, max(circuit.steered, tuning.EXACT))
     final = finisher.settled(np.arange(len(circuit.turns)), circuit.angles, 10)
@@ -68,6 +70,19 @@ def grow(molecule: QubitMolecule, device: Device, options: Options) -> Grown:
     curve = finisher.curve(final, np.minimum(places[:, 0], cnots), cnots)
     excitations, angles = name_flips(gadgets, molecule), final.angles[::-1].copy()
     return Grown(Trial(molecule, gadgets, excitations, angles, _SOURCE, curve=curve), plan)
+
+
+def _space_for(molecule: QubitMolecule, flips: Flags, options: Options) -> Space:
+    exact = fci_energy(molecule.system)
+    whole = Space(molecule, flips, exact)
+    _check_floor(molecule.system, whole.floor, options)
+    allowance = tuning.NARROWING * (options.accuracy or 0) - whole.floor
+    if allowance > 0 and len(fewer := whole.weightiest_flips(allowance)) < len(flips):
+        with suppress(ConvergenceError):  # a part need not hold a state of pure spin
+            part = Space(molecule, fewer, exact)
+            if part.floor - whole.floor < 1.5 * allowance:
+                return part
+    return whole
 
 
 def _check_floor(system: System, floor: float, options: Options) -> None:

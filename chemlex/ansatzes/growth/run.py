@@ -115,7 +115,7 @@ class Run:
                 self._land = smoothed(self._energy, self._style, self._goal.aim, left)
                 return left
             self._switch()
-        return float(self._beam.values.min())
+        return max(float(self._beam.values.min()) - self._space.floor, 0)
 
     def _switch(self) -> None:
         self._land = self._energy

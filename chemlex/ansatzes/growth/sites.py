@@ -13,7 +13,6 @@ from chemlex.devices.device import Device
 from chemlex.devices.graph import breadth_first, neighbours_of
 from chemlex.devices.regions import (
     adjacency,
-    check_fit,
     checked_layout,
     compact_regions,
     connecting_qubits,
@@ -49,7 +48,6 @@ class Site:
 def find_sites(flips: Flags, device: Device, options: Options) -> list[Site]:
     """`flips` is the space's basis, in reduced form."""
     (rank, size), layout = flips.shape, options.initial_layout
-    check_fit(device, layout, size)
     if layout is not None:
         qubits = checked_layout(device, layout, size)
         qubits += connecting_qubits(device, qubits)

@@ -15,7 +15,7 @@ from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.qubits.observables import map_fermionic, named_observable
 from chemlex.chemistry.solvers.davidson import lowest_eigenpair
 from chemlex.errors import ConvergenceError
-from chemlex.pauli.gf2 import row_reduce
+from chemlex.pauli.gf2 import null_space, row_reduce
 from chemlex.pauli.strings import PauliSum
 from chemlex.support.arrays import Flags, Indices, Reals
 from chemlex.support.jit import kernel
@@ -26,11 +26,11 @@ _RESIDUAL = 1e-6
 _PURE = 1e-6  # in ⟨S²⟩
 
 
-def reachable_flips(molecule: QubitMolecule) -> tuple[Flags, Indices]:
-    """A basis of the Hamiltonian's flips in reduced form, and the qubit at each row's pivot."""
+def reachable_flips(molecule: QubitMolecule) -> Flags:
+    """A basis of the Hamiltonian's flips."""
     terms = molecule.hamiltonian
     flips = terms.strings[np.abs(terms.coefficients) > _FAINT].bits()[0]
-    return row_reduce(np.unique(flips, axis=0))
+    return row_reduce(np.unique(flips, axis=0))[0]
 
 
 class Terms(NamedTuple):
@@ -62,11 +62,11 @@ class Space:
         size: The length of a state, padded to whole octets with states that nothing reaches.
         correlation: The energy of Hartree–Fock above FCI.
         target: The lowest state here with the molecule's charge and spin.
-        floor: Its energy above FCI, which is zero unless it has another symmetry.
+        floor: Its energy above FCI, which is zero if the flips reach the ground state.
     """
 
-    def __init__(self, molecule: QubitMolecule, exact: float) -> None:
-        self.flips, self.pivots = reachable_flips(molecule)
+    def __init__(self, molecule: QubitMolecule, flips: Flags, exact: float) -> None:
+        self.flips, self.pivots = row_reduce(flips)
         self.rank, self._reference = len(self.flips), molecule.reference
         self.size = 1 << max(self.rank, BITS)
         states = np.arange(self.size)
@@ -101,6 +101,25 @@ class Space:
         )
         starts, columns = rest.indptr.astype(np.uint32), rest.indices.astype(np.uint32)
         return Landscape(target, gaps, diagonal, starts, columns, entries, 0.0)
+
+    def weightiest_flips(self, allowance: float) -> Flags:
+        """The flips of a part that loses about `allowance` in energy at most, such as the valence.
+
+        Each halving keeps one parity of the states fixed, and a Walsh–Hadamard transform tells
+        what every parity would lose.
+        """
+        gains = np.maximum(self._diagonal, tuning.LEAST_GAP) * self.target**2
+        states, parities = np.arange(self.size), np.zeros((0, self.rank), bool)
+        flat = np.ones(self.size)
+        while self.rank - len(parities) > tuning.QUICK_RANK:
+            kept, counts = _walsh(gains * flat), _walsh(flat)
+            losses = np.where(counts == 0, (kept[0] - kept) / 2, np.inf)
+            mask = int(losses.argmin())
+            if (allowance := allowance - losses[mask]) < 0:
+                break
+            flat *= 1 - (np.bitwise_count(states & mask) & 1)
+            parities = np.vstack([parities, mask >> np.arange(self.rank) & 1 == 1])
+        return null_space(parities).astype(np.int64) @ self.flips % 2 == 1
 
     def judge(self, state: Reals) -> Verdict:
         state = state.astype(float) / np.linalg.norm(state.astype(float))
@@ -156,6 +175,12 @@ def _matrix(terms: Terms, kept: Flags) -> scipy.sparse.csr_array:
         parts.append((values, joined.astype(np.int32), (joined ^ flip).astype(np.int32)))
     values, here, there = map(np.concatenate, zip(*parts, strict=True))
     return scipy.sparse.csr_array((values, (here, there)), shape=(len(kept), len(kept)))
+
+
+def _walsh(values: Reals) -> Reals:
+    for _ in range(len(values).bit_length() - 1):
+        values = np.concatenate([values[::2] + values[1::2], values[::2] - values[1::2]])
+    return values
 
 
 def _diagonal(terms: Terms, size: int) -> Reals:

@@ -14,6 +14,10 @@ SECTOR_PENALTY = 0.05
 SPIN_PENALTY = 0.01
 LEAST_GAP = 0.15
 
+# A space of more bits is narrowed, for up to this share of the accuracy. Smaller states are
+# quick enough, and their spare qubits each give a free rotation.
+QUICK_RANK, NARROWING = 11, 0.3
+
 # The frame at the end. Annealing for longer fits the largest flips better, and ends worse.
 REGIONS = 3
 ANNEALED_FLIPS = 96
