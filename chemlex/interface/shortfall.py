@@ -67,6 +67,14 @@ def _causes(trial: Trial, exact: Survey, ordering: str | None) -> Iterator[str]:
             "ansatz keeps the reference's: pass a mean field with other occupations"
         )
         return
+    if trial.curve is not None:
+        cnots, error = trial.curve[-1]
+        yield (
+            f"max_cx leaves it {cnots} CNOTs, which reach {1000 * error:.0f} mHa from initial_point"
+            if error > _FAR
+            else "this minimum is a local one: start from the ansatz's own initial_point"
+        )
+        return
     if cut := _cut(trial):
         yield cut
     if system.standing.is_broken:
@@ -90,10 +98,7 @@ def _cut(trial: Trial) -> str | None:
     if trial.by_threshold:
         return f"threshold leaves out {trial.by_threshold} excitations"
     if len(trial.gadgets) == len(trial.excitations) < count_gadgets(filled, irreps):
-        return (
-            f"the ansatz has only {len(trial.gadgets)} gadgets, one for each parameter, as thin, "
-            "accuracy and max_cx make it"
-        )
+        return f"the ansatz has only {len(trial.gadgets)} gadgets, one for each parameter (thin)"
     allowed = {each for each in uccsd_excitations(filled) if each.irrep(irreps) == 0}
     if missing := allowed - set(trial.excitations):
         return f"the chosen excitations lack {len(missing)} of UCCSD's {len(allowed)}"

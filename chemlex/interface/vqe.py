@@ -122,8 +122,9 @@ def vqe(
             f"{found.steepest:.2g}; raise max_iterations, or go on from the result's parameters"
         )
     elif not found.stopped:
-        ordering = ansatz._options.ordering if isinstance(ansatz, CompiledAnsatz) else None
-        warn_of_shortfall(ansatz._trial, found.history, ordering=ordering)
+        options = ansatz._options if isinstance(ansatz, CompiledAnsatz) else None
+        ordering, accuracy = (options.ordering, options.accuracy) if options else (None, None)
+        warn_of_shortfall(ansatz._trial, found.history, ordering=ordering, accuracy=accuracy)
     counts, spin = found.strays
     _check_spin(ansatz._trial.molecule, spin.amount)
     leakage = report_leakage(counts.amount, ansatz._trial)

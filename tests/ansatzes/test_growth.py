@@ -1,6 +1,7 @@
 """Circuits made for an accuracy, against Aer, PySCF's FCI and dense matrices."""
 
 import json
+import warnings
 from functools import cache
 
 import numba
@@ -161,6 +162,15 @@ def test_a_budget_buys_more_and_more_without_breaking_spin():
         errors.append(ansatz.energy() - exact_energy(chain(4, 2.2)))
     assert errors == sorted(errors, reverse=True)
     assert errors[-1] == pytest.approx(0, abs=1e-8)
+
+
+def test_vqe_blames_a_small_budget_but_not_a_loose_accuracy():
+    logical = chemlex.uccsd("H4", taper=True)
+    with pytest.warns(chemlex.ChemlexWarning, match="max_cx leaves it 1 CNOTs"):
+        chemlex.vqe(logical.compile(max_cx=1, **FAST))
+    with warnings.catch_warnings(action="error"):
+        energy = chemlex.vqe(logical.compile(accuracy=0.05, **FAST)).energy
+    assert 0.01 < energy - logical.fci_energy() <= 0.05
 
 
 def test_a_miss_says_how_near_it_came():
