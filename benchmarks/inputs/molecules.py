@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import chemlex
 from benchmarks.cases import Case
 from benchmarks.inputs.operators import generic
+from chemlex.chemistry.qubits.encodings import EncodingName
 from chemlex.pauli.strings import LETTERS
 
 
 def full_uccsd(molecule: str, basis: str, encoding: str) -> chemlex.Ansatz:
     """Every spin-conserving excitation, as in the paper."""
-    return chemlex.uccsd(molecule, basis, encoding, symmetry=False)
+    return chemlex.uccsd(molecule, basis, cast(EncodingName, encoding), symmetry=False)
 
 
 def molecule_case(molecule: str, basis: str, encoding: str, device: str) -> Case:

@@ -19,6 +19,7 @@ import chemlex
 from benchmarks.isolation import in_new_process, peak_megabytes
 from benchmarks.markdown import Cell, table
 from benchmarks.registry import Settings
+from chemlex.synthesis.options import OrderingName
 
 Job = Callable[[], object]
 _CAP = 8 * 10**9
@@ -115,7 +116,7 @@ def _frames(count: int) -> Job:
     return partial(chemlex.read_molecules, "".join(frames))
 
 
-def _verify(ordering: str, count: int) -> Job:
+def _verify(ordering: OrderingName, count: int) -> Job:
     blocks = [term // 8 for term in range(count)]
     polynomial = _polynomial(count)
     return chemlex.synthesize(polynomial, blocks=blocks, ordering=ordering, effort="fast").verify

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from chemlex.ansatzes.recipe import Excitations, Recipe
 from chemlex.batches.compiling import finish_jobs, list_jobs
@@ -15,6 +15,7 @@ from chemlex.batches.pool import Pool
 from chemlex.batches.result import Batch
 from chemlex.batches.solving import solve_entries
 from chemlex.batches.workers import collected_warnings
+from chemlex.chemistry.molecules.units import UnitName
 from chemlex.chemistry.qubits.encodings import EncodingName
 from chemlex.chemistry.sources import MoleculeSource
 from chemlex.devices.catalog import DeviceLike
@@ -40,7 +41,7 @@ def compile_batch(
     match_orbitals: bool = True,
     charge: int | None = None,
     multiplicity: int | None = None,
-    unit: Literal["angstrom", "bohr"] | None = None,
+    unit: UnitName | None = None,
     freeze_core: bool = False,
     active_space: tuple[int, int] | tuple[int, Sequence[int]] | None = None,
     break_symmetry: bool = False,

@@ -8,6 +8,7 @@ from contextlib import nullcontext
 from typing import Any
 
 import chemlex
+from chemlex.chemistry.qubits.encodings import EncodingName
 from chemlex.cli.values import read_device
 from chemlex.errors import OptionError
 from chemlex.support.files import check_writable
@@ -15,7 +16,7 @@ from chemlex.support.files import check_writable
 
 def run(
     molecules: Sequence[str],
-    encoding: Sequence[str] = ("JW",),
+    encoding: Sequence[EncodingName] = ("JW",),
     device: Sequence[str | None] = (None,),
     output: str | None = None,
     scheduler: str | None = None,

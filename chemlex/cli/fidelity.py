@@ -6,10 +6,11 @@ import inspect
 from collections.abc import Sequence
 from typing import Any
 
+from chemlex.chemistry.qubits.encodings import EncodingName
 from chemlex.cli.values import read_device
 from chemlex.errors import OptionError
 from chemlex.fidelity.run import trotter_fidelity
-from chemlex.fidelity.study import check_output, json_text, write_study
+from chemlex.fidelity.study import PlotKind, check_output, json_text, write_study
 from chemlex.interface.molecules import uccsd
 from chemlex.pauli.polynomial import PauliPolynomial
 
@@ -29,9 +30,9 @@ _GENERAL = {
 def run(
     molecule: str,
     times: Sequence[float] = (1.0,),
-    encoding: Sequence[str] = ("JW",),
+    encoding: Sequence[EncodingName] = ("JW",),
     output: Sequence[str] = (),
-    plot: str | None = None,
+    plot: PlotKind | None = None,
     as_json: bool = False,
     **options: Any,
 ) -> None:

@@ -24,6 +24,7 @@ from chemlex.support.files import atomic_write, check_writable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+PlotKind = Literal["time", "steps", "cx"]
 PLOT_KINDS = ("time", "steps", "cx")
 _SUFFIXES = (".csv", ".json", ".png", ".pdf", ".svg")
 _TIE = 1e-12  # fidelities closer than this differ by rounding
@@ -123,7 +124,7 @@ class FidelityStudy:
 
     def plot(
         self,
-        kind: Literal["time", "steps", "cx"] = "time",
+        kind: PlotKind = "time",
         *,
         time: float | None = None,
         ax: Axes | None = None,
@@ -207,7 +208,7 @@ def json_text(study: FidelityStudy) -> str:
     return json.dumps({"noise": study._noise, "rows": study.table()})
 
 
-def write_study(study: FidelityStudy, path: Path, kind: str | None = None) -> None:
+def write_study(study: FidelityStudy, path: Path, kind: PlotKind | None = None) -> None:
     """`kind` is the plot that an image shows."""
     suffix = path.suffix.lower()
     with atomic_write(path) as scratch:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Literal
 
 from chemlex.ansatzes.build import build_trial, solve_reference
 from chemlex.ansatzes.recipe import Excitations, Recipe
+from chemlex.chemistry.molecules.units import UnitName
 from chemlex.chemistry.qubits.encode import encode, tapering_of
 from chemlex.chemistry.qubits.encodings import EncodingName, find_encoding
 from chemlex.chemistry.sources import MoleculeSource
@@ -25,7 +25,7 @@ def uccsd(
     *,
     charge: int | None = None,
     multiplicity: int | None = None,
-    unit: Literal["angstrom", "bohr"] | None = None,
+    unit: UnitName | None = None,
     freeze_core: bool = False,
     active_space: tuple[int, int] | tuple[int, Sequence[int]] | None = None,
     break_symmetry: bool = False,
@@ -89,7 +89,7 @@ def compile_molecule(
     device: DeviceLike | None = None,
     charge: int | None = None,
     multiplicity: int | None = None,
-    unit: Literal["angstrom", "bohr"] | None = None,
+    unit: UnitName | None = None,
     freeze_core: bool = False,
     active_space: tuple[int, int] | tuple[int, Sequence[int]] | None = None,
     break_symmetry: bool = False,

@@ -62,7 +62,7 @@ def _title(summary: dict[str, Any]) -> str:
 
 def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     values = summary | {key: count or None for key, count in summary.get("left_out", {}).items()}
-    if values.get("num_layers", 0) < 2:
+    if summary.get("num_layers", 0) < 2:
         values["num_layers"] = None
     return [
         (name, text.format(values[key], **values))

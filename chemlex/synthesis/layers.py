@@ -80,7 +80,7 @@ def _there_and_back(
     head, body, tail = np.split(gates, [rotations[0], rotations[-1] + 1])
     sweeps = [(body, plan.order), (_backwards(body), plan.order[::-1])]
     if count % 2 == 0:
-        filled = [] if reference is None else np.array(plan.initial_layout)[reference]
+        filled = np.array(plan.initial_layout)[[] if reference is None else reference]
         flips = np.array([(PAULI_X, qubit, 0, 0) for qubit in filled], np.int64).reshape(-1, 4)
         if options.absorb_clifford:
             tail = np.concatenate([body[body[:, 0] < RX], tail])

@@ -173,3 +173,11 @@ def test_format_2_with_a_geometry():
     assert str(ansatz.excitations[2]) == "0a 0b -> 1a 1b"
     assert ansatz.energy() == pytest.approx(ansatz.fci_energy(), abs=1e-6)
     assert ansatz.verify()
+
+
+def test_format_2_with_layers_and_a_triple():
+    ansatz = chemlex.load(FIXTURES / "layers-2.chemlex")
+    assert [each.occupied for each in ansatz.excitations] == [(1, 2), (0, 1, 2)] * 2
+    assert (ansatz._summary()["num_layers"], ansatz.metrics.cx) == (2, 6)
+    assert ansatz.energy([0.1, 0.2, 0.3, 0.4]) == pytest.approx(-1.0519890826, abs=1e-9)
+    assert ansatz.verify()

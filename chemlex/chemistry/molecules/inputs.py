@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, cast
 
 from chemlex.chemistry.molecules.bundled import bundled_files
 from chemlex.chemistry.molecules.elements import find_element
@@ -20,7 +20,12 @@ from chemlex.chemistry.molecules.molecule import (
     allowed_multiplicities,
     is_ordered_collection,
 )
-from chemlex.chemistry.molecules.units import BOHR_IN_ANGSTROM, has_ordinary_bonds, in_angstrom
+from chemlex.chemistry.molecules.units import (
+    BOHR_IN_ANGSTROM,
+    UnitName,
+    has_ordinary_bonds,
+    in_angstrom,
+)
 from chemlex.errors import MoleculeError, OptionError, unknown_name, warn
 
 MoleculeLike = Molecule | str | os.PathLike[str] | Iterable[Any]
@@ -55,7 +60,7 @@ def read_molecules(
     *,
     charge: int | None = None,
     multiplicity: int | None = None,
-    unit: Literal["angstrom", "bohr"] | None = None,
+    unit: UnitName | None = None,
 ) -> list[Molecule]:
     """Read every frame, record or job of one source.
 
@@ -138,7 +143,7 @@ def _build(
         geometry.coordinates,
         charge=stated_charge if charge is None else charge,
         multiplicity=multiplicity,
-        unit=(geometry.unit or "angstrom") if unit is None else unit,
+        unit=cast(UnitName, (geometry.unit or "angstrom") if unit is None else unit),
         basis=geometry.basis,
         name=geometry.name,
     )

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from itertools import product
 from numbers import Real
-from typing import Any, Literal
+from typing import Any
 
 from chemlex.chemistry.molecules.elements import atomic_number, find_element
-from chemlex.chemistry.molecules.units import in_angstrom
+from chemlex.chemistry.molecules.units import UnitName, in_angstrom
 from chemlex.errors import MoleculeError
 from chemlex.support import limits
 
@@ -62,7 +62,7 @@ class Molecule:
         *,
         charge: int = 0,
         multiplicity: int | None = None,
-        unit: Literal["angstrom", "bohr"] = "angstrom",
+        unit: UnitName = "angstrom",
         basis: str | None = None,
         name: str | None = None,
     ) -> None:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 from chemlex.chemistry.molecules.elements import covalent_radius
 from chemlex.errors import OptionError, unknown_name
+
+UnitName = Literal["angstrom", "bohr"]
 
 # PySCF's value, so that lengths given in bohr reach it unchanged.
 BOHR_IN_ANGSTROM = 0.52917721092

@@ -51,12 +51,13 @@ def map_ladders(products: Sequence[Ladders], majoranas: PauliProducts) -> tuple[
     parts, all_owners = [], []
     for length in np.union1d(lengths, [0]):
         owners = np.flatnonzero(lengths == length)
-        ladders = np.array([products[k] for k in owners], np.int64).reshape(len(owners), length, 2)
-        rows, weights = np.arange(len(owners)), np.ones(len(owners), complex)
+        ladders = np.array([products[k] for k in owners.tolist()], np.int64)
+        rows = np.arange(len(owners))
+        weights: np.ndarray = np.ones(len(owners), complex)
         first = majoranas[np.zeros_like(rows)]
         terms = first @ first
         # a† = (γ − iγ') / 2 and a = (γ + iγ') / 2: each factor doubles the terms.
-        for modes, raising in ladders.transpose(1, 2, 0):
+        for modes, raising in ladders.reshape(len(owners), length, 2).transpose(1, 2, 0):
             primed, old = np.indices((2, len(rows))).reshape(2, -1)
             rows = rows[old]
             terms = terms[old] @ majoranas[2 * modes[rows] + primed]

@@ -7,7 +7,7 @@ from pyscf import gto
 from chemlex.chemistry.molecules.basis import assemble_mole, basis_name, build_mole
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.chemistry.molecules.molecule import Molecule
-from chemlex.chemistry.molecules.units import BOHR_IN_ANGSTROM
+from chemlex.chemistry.molecules.units import BOHR_IN_ANGSTROM, UnitName
 from chemlex.chemistry.solvers.internals import is_built, parsed_tables
 from chemlex.chemistry.solvers.solve import Unsolved
 from chemlex.chemistry.sources.checks import is_same, missing_potentials, rebuilt
@@ -68,7 +68,7 @@ def _built(source: gto.Mole) -> gto.Mole:
     return mole
 
 
-def _molecule(mole: gto.Mole, unit: str | None) -> Molecule:
+def _molecule(mole: gto.Mole, unit: UnitName | None) -> Molecule:
     coordinates = mole.atom_coords()
     if unit is not None:
         # Back to the numbers that the user wrote, which are now in the new unit.

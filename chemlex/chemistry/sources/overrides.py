@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import NamedTuple
 
+from chemlex.chemistry.molecules.units import UnitName
 from chemlex.errors import OptionError
 
 
@@ -16,7 +17,7 @@ class Overrides(NamedTuple):
     basis: str | Mapping[str, str] | None = None
     charge: int | None = None
     multiplicity: int | None = None
-    unit: str | None = None
+    unit: UnitName | None = None
 
     def refuse_changes(self, what: str, own: Overrides) -> None:
         """For `what`, which is already solved: an argument may only repeat what is in `own`."""
