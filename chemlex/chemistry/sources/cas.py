@@ -30,7 +30,7 @@ def from_cas(source: Any, choice: OrbitalChoice, overrides: Overrides) -> System
     cas, field = source.copy(), underlying_field(source).copy()
     cas.verbose = field.verbose = 0
     coefficients = checked_orbitals(field, cas.mo_coeff)
-    frozen, size = int(cas.ncore), int(cas.ncas)
+    frozen, size = _frozen(cas), int(cas.ncas)
     beta, alpha = sorted(map(int, cas.nelecas))
     electrons, total = (frozen + alpha, frozen + beta), coefficients.shape[1]
     if frozen + size > total or not 0 < alpha <= size:
@@ -71,6 +71,16 @@ def from_cas(source: Any, choice: OrbitalChoice, overrides: Overrides) -> System
     coefficients[:, chosen.orbitals] = coefficients[:, chosen.orbitals[order]]
     system = replace(system, frozen_orbitals=frozen, virtual_orbitals=total - frozen - size)
     return located(system, about.mole, coefficients, chosen.active)
+
+
+def _frozen(cas: Any) -> int:
+    try:
+        return int(cas.ncore)
+    except AssertionError:
+        raise MoleculeError(
+            f"the active space's {sum(cas.nelecas)} electrons leave no whole pairs of the Mole's "
+            f"{cas.mol.nelectron}; run the calculation again if its charge has changed"
+        ) from None
 
 
 def _optimises_orbitals(cas: Any) -> bool:

@@ -38,8 +38,8 @@ def rebuilt(source: gto.Mole) -> gto.Mole:
         raise MoleculeError(f"PySCF cannot build the Mole: {cause}") from None
     if is_built(source) and (changed := _difference(source, mole)):
         raise MoleculeError(
-            f"the Mole's {changed} changed after it was built; call its build(), and then run "
-            "again whatever was solved with it"
+            f"the Mole's {changed} changed after it was built; call its build(), and then "
+            "reset().run() on whatever was solved with it"
         )
     return mole
 

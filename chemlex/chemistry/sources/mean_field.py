@@ -24,7 +24,7 @@ from chemlex.chemistry.sources.solved import (
     solved_system,
     with_lowest_determinant,
 )
-from chemlex.errors import ConvergenceError, MoleculeError
+from chemlex.errors import ConvergenceError, MoleculeError, warn
 from chemlex.support.arrays import Reals
 
 _ROUNDING = 1e-6
@@ -129,7 +129,8 @@ def checked_orbitals(field: scf.hf.SCF, given: Any) -> Reals:
         if np.abs(products - np.eye(len(products))).max() < _ROUNDING:
             return coefficients
     raise MoleculeError(
-        "the mean field's orbitals are not orthonormal; run it again if its Mole has changed"
+        "the mean field's orbitals are not orthonormal; if its Mole has changed, call its "
+        "reset().run()"
     )
 
 
@@ -163,11 +164,25 @@ def checked_repulsion(field: scf.hf.SCF, size: int) -> Reals | None:
     if not np.iscomplexobj(given):
         packed = ao2mo.restore(8, given.astype(float, copy=False), size)
         if given.size == packed.size:
+            _warn_if_stale(field.mol, packed, size)
             return packed
         again = ao2mo.restore(1 if given.size == size**4 else 4, packed, size)
         if np.abs(again.ravel() - given.ravel()).max() < _ROUNDING:
             return packed
     raise MoleculeError("the mean field's _eri lacks the eightfold symmetry of real orbitals")
+
+
+def _warn_if_stale(mole: gto.Mole, packed: Reals, size: int) -> None:
+    """PySCF keeps `_eri` when its Mole moves, and runs with it. One row of it tells."""
+    if mole.natm == 0 or mole.nao_nr() != size:
+        return
+    row = mole.intor("int2e", shls_slice=(0, 1, 0, 1, 0, mole.nbas, 0, mole.nbas))[0, 0]
+    pairs = np.arange(size * (size + 1) // 2)
+    if np.abs(packed[pairs * (pairs + 1) // 2] - row[np.tril_indices(size)]).max() > _ROUNDING:
+        warn(
+            "the mean field's _eri, which chemlex uses, is not that of its Mole; unless you set "
+            "it yourself, call the mean field's reset().run()"
+        )
 
 
 def _nuclei(mole: gto.Mole) -> Molecule:
