@@ -164,3 +164,13 @@ def test_a_simulator_of_thousands_of_qubits_is_cut_to_the_problem():
     ansatz = chemlex.compile_molecule("H2", device=AerSimulator(method="stabilizer"))
     assert ansatz.circuit.num_qubits == 4
     assert ansatz.energy() == pytest.approx(H2_FCI, abs=2e-6)
+
+
+@pytest.mark.parametrize("name", ["iswap", "ions", "renamed rx", "mixed"])
+def test_noise_reaches_other_gates(name):
+    study = chemlex.trotter_fidelity(
+        SparsePauliOp("XY", 0.3), 1.0, methods="naive", device=TARGETS[name], noise=0.01
+    )
+    # Each gate leaves the pair alone, or else maximally mixed.
+    kept = 0.99 ** np.ravel(study.cx["naive"])
+    assert study.fidelity["naive"] == pytest.approx(kept + (1 - kept) / 4)

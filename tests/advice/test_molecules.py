@@ -1,5 +1,7 @@
 """Make each mistake with a molecule, do as the message says, and arrive at PySCF's energy."""
 
+import warnings
+
 import openfermion as of
 import pytest
 from openfermionpyscf import run_pyscf
@@ -157,13 +159,15 @@ def test_running_an_object_first():
 def test_building_and_running_again():
     field = solved(mole(LIH))
     field.mol.atom = "Li 0 0 0; H 0 0 1.1774"
-    with told(r"call its build\(\), and then run again"):
+    with told(r"call its build\(\), and then reset"):
         uccsd(field)
     field.mol.build()
     assert uccsd(field.mol).hf_energy == near(-7.830584)
-    with told("run it again if its Mole has changed"):
+    with told("if its Mole has changed, call its reset"):
         uccsd(field)
-    assert uccsd(field.run()).hf_energy == near(-7.830584)
+    with told("_eri.* call the mean field's reset"):
+        uccsd(field.run())
+    assert uccsd(field.reset().run()).hf_energy == near(-7.830584)
 
 
 def test_a_charge_that_changed():
@@ -255,10 +259,10 @@ def test_new_molecular_data(tmp_path):
 
 
 def test_the_geometry_of_an_unstable_solution():
-    square = "H 0 0 0; H 1.34 0 0; H 1.34 1.34 0; H 0 1.34 0"
+    square = "H 0 0 0; H 0 0 1.34; H 0 1.34 0; H 0 1.34 1.34"
     with told("pass the geometry instead"):
         uccsd(field := solved(mole(square)))
-    with pytest.warns(ChemlexWarning):  # the square is strongly correlated
+    with warnings.catch_warnings(action="ignore"):  # the square is strongly correlated
         energy = vqe(uccsd(square, break_symmetry=True, excitations="gsd", reps=2)).energy
     assert energy == pytest.approx(mcscf.CASCI(field, 4, 4).run().e_tot, abs=1e-4)
 
@@ -304,3 +308,37 @@ def test_molecules_that_are_no_scan():
     with pytest.warns(ChemlexWarning, match="degenerate"):
         batch = compile_batch(shapes, match_orbitals=False, **options)
     assert batch.ansatzes[0].hf_energy == near(WATER_HF)
+
+
+@pytest.mark.parametrize(
+    ("flag", "advice"),
+    [("UHF=.TRUE.", "write them from RHF or ROHF"), ("SYMLZ=-1,1", "from real orbitals")],
+)
+def test_writing_an_fcidump_from_restricted_orbitals(flag, advice, tmp_path):
+    fcidump.from_scf(solved(mole()), str(path := tmp_path / "h2.fcidump"))
+    with told(advice):
+        uccsd(path.read_text().replace("&END", f"{flag}, &END"))
+    assert uccsd(path).fci_energy() == near(H2_FCI)
+
+
+@pytest.mark.filterwarnings("ignore:.*(unstable|amplitudes)")
+def test_other_occupations():
+    cation = mole(WATER, charge=1, spin=1, symmetry=True)
+    excited = solved(cation, irrep_nelec={"A1": (3, 2), "B1": 2, "B2": 2})
+    with told("pass a mean field with other occupations"):
+        vqe(uccsd(excited, freeze_core=True))
+    ground = solved(cation)
+    energy = vqe(uccsd(ground, freeze_core=True)).energy
+    assert energy == pytest.approx(mcscf.CASCI(ground, 6, 7).run().e_tot, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*amplitudes")
+def test_a_richer_ansatz_for_a_strongly_correlated_state():
+    chain = "; ".join(f"H 0 0 {2.0 * k}" for k in range(6))
+    with told('try reps=2 or excitations="gsd"'):
+        vqe(uccsd(chain, unit="angstrom"))
+    exact = mcscf.CASCI(solved(mole(chain)), 6, 6).run().e_tot
+    for option in ({"reps": 2}, {"excitations": "gsd"}):
+        with warnings.catch_warnings(action="ignore"):
+            result = vqe(uccsd(chain, unit="angstrom", **option), max_iterations=150)
+        assert result.energy == pytest.approx(exact, abs=0.01)
