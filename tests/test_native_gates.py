@@ -106,9 +106,10 @@ def test_native_gates_keep_the_matrix_with_its_phase(target):
     np.testing.assert_allclose(Operator(native).data, Operator(plain).data, atol=1e-10)
 
 
-def test_the_phase_follows_a_parameter():
+@pytest.mark.parametrize("time", [lambda t: t, lambda t: 1 - 2 * t, np.sin, abs])
+def test_the_phase_follows_a_parameter(time):
     operator = oracles.random_operator(np.random.default_rng(2), 4, 8)
-    plain = chemlex.synthesize(operator, "line-4", time=Parameter("t"), effort="fast").circuit
+    plain = chemlex.synthesize(operator, "line-4", time=time(Parameter("t")), effort="fast").circuit
     circuits = plain, to_native(plain, make_target(LINE, "cz", ["p", "sx"]))
     np.testing.assert_allclose(
         *(Operator(each.assign_parameters([0.7])).data for each in circuits), atol=1e-10

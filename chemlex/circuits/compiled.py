@@ -212,7 +212,8 @@ def assemble(request: Request, device: Device, options: Options, plan: Plan) -> 
     if calibration is None:
         circuit = build_circuit(plan.gates, angles, width)
     else:
-        circuit, rotations, success = build_native(plan.gates, angles, calibration)
+        keep_phase = request.reference is None
+        circuit, rotations, success = build_native(plan.gates, angles, calibration, keep_phase)
         success *= math.prod(1 - calibration.readout_errors[q] for q in plan.final_layout)
         metrics, marked = replace(metrics, success_probability=success), frozenset(rotations)
     if options.absorb_clifford:

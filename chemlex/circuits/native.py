@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, Parameter, ParameterExpression, QuantumCircuit
 
 from chemlex.circuits.cnots import spell_cnot
 from chemlex.circuits.internals import append_unchecked
@@ -50,7 +51,10 @@ class Native(NamedTuple):
     success_probability: float  # of the gates, without readout
 
 
-def build_native(gates: Gates, angles: Sequence[Angle], calibration: Calibration) -> Native:
+def build_native(
+    gates: Gates, angles: Sequence[Angle], calibration: Calibration, keep_phase: bool = True
+) -> Native:
+    """A prepared state needs no global phase, which may hold all its parameters."""
     writer = _Writer(calibration)
     for gate, qubit, other, sign in zip(*gates.T.tolist(), strict=True):
         if gate == CX:
@@ -62,16 +66,23 @@ def build_native(gates: Gates, angles: Sequence[Angle], calibration: Calibration
             writer.word(GATE_NAMES[gate], qubit)
     for qubit in range(writer.circuit.num_qubits):
         writer.flush(qubit)
-    writer.circuit.global_phase = cmath.phase(writer.factor) - _total(writer.phase_angles) / 2
+    if keep_phase:
+        writer.circuit.global_phase = cmath.phase(writer.factor) - _total(writer.phase_angles) / 2
     return Native(writer.circuit, writer.rotations, writer.success)
 
 
 def _total(angles: list[Angle]) -> Angle:
-    """In halves, since Qiskit copies an expression's history at each addition."""
-    if len(angles) < 3:
-        return sum(angles, 0.0)
-    half = len(angles) // 2
-    return _total(angles[:half]) + _total(angles[half:])
+    """With like terms collected, since Qiskit takes seconds to bind a long sum."""
+    total: Angle = 0.0
+    slopes: dict[Parameter, float] = defaultdict(float)
+    for angle in angles:
+        if isinstance(angle, ParameterExpression) and len(angle.parameters) == 1:
+            (parameter,) = angle.parameters
+            if not is_unbound(slope := angle.gradient(parameter)):
+                slopes[parameter] += complex(slope).real
+                angle = float(angle.bind({parameter: 0}))
+        total += angle
+    return sum((slope * parameter for parameter, slope in slopes.items() if slope), total)
 
 
 def as_counted(gates: Gates, calibration: Calibration | None) -> Gates:

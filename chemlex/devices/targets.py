@@ -14,7 +14,7 @@ from qiskit.transpiler import Target
 from chemlex.devices.calibration import Calibration, Link
 from chemlex.devices.cliffords import STANDARD
 from chemlex.devices.device import Device, Edge, calibrated, check_size
-from chemlex.devices.gates import ANY, NativeGate, choose_basis, entangling, is_unbound
+from chemlex.devices.gates import ANY, NativeGate, Range, choose_basis, entangling, is_unbound
 from chemlex.errors import DeviceError
 
 # Backends mark a broken part by an error of 1. From a half on, its result is a coin toss anyway.
@@ -84,18 +84,19 @@ def _standard_gates(target: Target) -> list[NativeGate]:
             gates.append(NativeGate.unlimited(kind)._replace(name=name))
         elif len(operation.params) == len(STANDARD[kind].params):
             ranges = (
-                tuple(bound or ANY) if is_unbound(angle) else (float(angle), float(angle))
+                (bound or ANY) if is_unbound(angle) else (float(angle), float(angle))
                 for angle, bound in zip(operation.params, _bounds(target, name), strict=True)
             )
             gates.append(NativeGate(name, kind, tuple(ranges)))
     return gates
 
 
-def _bounds(target: Target, name: str) -> list[list[float] | None]:
+def _bounds(target: Target, name: str) -> list[Range | None]:
     if not target.gate_has_angle_bounds(name):
         return [None] * len(target.operation_from_name(name).params)
     # Qiskit tests an angle against the bounds, but shows them only in what it pickles.
-    return target.__getstate__()["base"]["gate_map"][name]["angle_bounds"]
+    bounds = target.__getstate__()["base"]["gate_map"][name]["angle_bounds"]
+    return [bound and (bound[0], bound[1]) for bound in bounds]
 
 
 def _best_links(target: Target, entanglers: list[NativeGate], width: int) -> dict[Edge, Link]:

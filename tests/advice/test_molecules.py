@@ -321,22 +321,24 @@ def test_writing_an_fcidump_from_restricted_orbitals(flag, advice, tmp_path):
     assert uccsd(path).fci_energy() == near(H2_FCI)
 
 
-@pytest.mark.filterwarnings("ignore:.*(unstable|amplitudes)")
 def test_other_occupations():
     cation = mole(WATER, charge=1, spin=1, symmetry=True)
     excited = solved(cation, irrep_nelec={"A1": (3, 2), "B1": 2, "B2": 2})
+    with warnings.catch_warnings(action="ignore"):  # it is unstable too
+        ansatz = uccsd(excited, freeze_core=True)
     with told("pass a mean field with other occupations"):
-        vqe(uccsd(excited, freeze_core=True))
+        vqe(ansatz)
     ground = solved(cation)
     energy = vqe(uccsd(ground, freeze_core=True)).energy
     assert energy == pytest.approx(mcscf.CASCI(ground, 6, 7).run().e_tot, abs=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:.*amplitudes")
 def test_a_richer_ansatz_for_a_strongly_correlated_state():
     chain = "; ".join(f"H 0 0 {2.0 * k}" for k in range(6))
+    with warnings.catch_warnings(action="ignore"):  # of its starting amplitudes
+        ansatz = uccsd(chain, unit="angstrom")
     with told('try reps=2 or excitations="gsd"'):
-        vqe(uccsd(chain, unit="angstrom"))
+        vqe(ansatz)
     exact = mcscf.CASCI(solved(mole(chain)), 6, 6).run().e_tot
     for option in ({"reps": 2}, {"excitations": "gsd"}):
         with warnings.catch_warnings(action="ignore"):

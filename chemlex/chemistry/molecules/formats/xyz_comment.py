@@ -41,7 +41,7 @@ def directives(lines: list[Line]) -> list[Line]:
 
 def statements(lines: list[Line], atoms: list[Line]) -> list[Line]:
     """What other lines than the comment, and the ends of the atoms' lines, may state."""
-    found = [line for line in lines if _STATEMENT.search(line.text)]
+    found = [line for line in lines if line.text and _STATEMENT.search(line.text)]
     # Beside an atom, a charge or a spin is that atom's own.
     ends = ((line, re.search(r"\b(?:in )?bohrs?\b|\ba\.u\b", line.text, re.I)) for line in atoms)
     return found + [Line(line.number, end[0]) for line, end in ends if end][:1]
