@@ -88,6 +88,17 @@ def test_frozen_core_energies_are_pyscfs(charge):
     )
 
 
+def test_fci_converges_among_the_close_states_of_a_broken_bond():
+    ansatz = build_problem("C 0 0 0; C 0 0 2.48", unit="angstrom", freeze_core=True)
+    integrals = ansatz.molecule.system.integrals
+    solver = fci.direct_spin0.FCI().set(max_space=100, max_cycle=300)
+    singlet = fci.addons.fix_spin_(solver, ss=0).kernel(
+        integrals.one_body, integrals.two_body, 8, 8
+    )[0]
+    # PySCF stays in the symmetry of its start, which need not be the lowest.
+    assert -2e-3 < fci_energy(ansatz.molecule.system) - integrals.constant - singlet < 1e-7
+
+
 def test_one_determinant_is_its_own_answer():
     problem = build_problem("He 0 0 0")
     assert (

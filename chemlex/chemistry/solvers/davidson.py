@@ -12,7 +12,8 @@ from chemlex.support.arrays import Reals
 # Up to here the whole matrix is diagonalised.
 _DENSE = 30
 _MAX_CYCLES = 600
-_SUBSPACE = 24
+# Restarts stall among the close states of a broken bond, so the subspace is as large as fits.
+_LEAST_VECTORS, _MOST_VECTORS, _ROOM = 24, 100, 2 * 10**7
 # In hartree. It keeps the preconditioner positive, so that no higher state attracts the search.
 _SHIFT = 0.1
 
@@ -37,7 +38,7 @@ def lowest_eigenpair(
         tol=100 * residual**2,
         tol_residual=residual,
         max_cycle=_MAX_CYCLES,
-        max_space=_SUBSPACE,
+        max_space=min(max(_ROOM // len(gaps), _LEAST_VECTORS), _MOST_VECTORS),
         verbose=0,
     )
     return (float(values[0]), vectors[0] / np.linalg.norm(vectors[0])) if converged[0] else None

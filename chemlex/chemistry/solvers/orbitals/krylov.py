@@ -1,4 +1,9 @@
-"""Newton steps for a large basis, from products with the Hessian in place of the whole of it."""
+"""Newton steps for a large basis, from products with the Hessian in place of the whole of it.
+
+PySCF's `newton` with `stability` cannot be held to a non-abelian group, as the search for a
+symmetric solution needs. It is also slower on four of the six molecules in the benchmark suite
+`orbitals`: the diatomics, which have a saddle point to leave.
+"""
 
 from __future__ import annotations
 
