@@ -106,7 +106,7 @@ def _errors(source: str, charge: int, spin: int, scale: float) -> Iterator[tuple
     molecule = chemlex.Molecule(given.symbols, points, charge=charge, multiplicity=spin)
     with warnings.catch_warnings(action="ignore"):
         ansatz = chemlex.uccsd(molecule, freeze_core=True, taper=True)
-        forms = [ansatz, ansatz.compile(effort="fast")]
+        forms = ansatz, ansatz.compile(effort="fast")
     exact = ansatz.fci_energy()
     for form in forms:
         with warnings.catch_warnings(record=True, action="always") as caught:

@@ -3,37 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from chemlex.ansatzes.trial import Trial
-from chemlex.chemistry.solvers.energies import Survey, survey_exact_state
-from chemlex.chemistry.solvers.excitations import count_gadgets, uccsd_excitations
+from chemlex.chemistry.solvers.excitations import uccsd_excitations
 from chemlex.chemistry.solvers.system import Standing
 from chemlex.errors import warn
+from chemlex.synthesis.options import Options
+
+if TYPE_CHECKING:  # a loaded ansatz needs PySCF only for the survey
+    from chemlex.chemistry.solvers.energies import Survey
 
 # In hartree.
 _FAR = 0.01
 # Below this share of the reference in the exact state, triples and quadruples matter.
 _DOMINANT = 0.8
 # In hartree. UCCSD misses less than the correlation energy times the squared norm of its
-# amplitudes: a tenth of that in water, a quarter in N2.
+# amplitudes: a tenth of that in water, a sixth in N2.
 _SLIGHT = 0.005
 
 
-def warn_of_shortfall(
-    trial: Trial, history: Sequence[float], *, ordering: str | None, accuracy: float | None = None
-) -> None:
+def warn_of_shortfall(trial: Trial, history: Sequence[float], options: Options | None) -> None:
     """Compare the last energy of a converged run with FCI, where that is cheap.
 
-    `ordering` is None for an ansatz that is not compiled. One that was made for an `accuracy` may
-    be that far off.
+    `options` is None for an ansatz that is not compiled.
     """
-    system, energy = trial.molecule.system, history[-1]
     if _is_plain(trial, history):
         return
+    from chemlex.chemistry.solvers.energies import survey_exact_state
+
+    system, energy = trial.molecule.system, history[-1]
     exact = survey_exact_state(system)
-    if exact is None or energy - exact.energy <= max(_FAR, accuracy or 0):
+    # Whoever asks for a coarse accuracy knows what to expect.
+    allowed = _FAR if options is None else max(_FAR, options.accuracy or 0)
+    if exact is None or energy - exact.energy <= allowed:
         return
-    causes = list(_causes(trial, exact, ordering)) or [
+    causes = list(_causes(trial, exact, options)) or [
         "singles and doubles miss this much correlation, or the minimum is a local one: try "
         'reps=2, excitations="gsd" or another initial_point'
     ]
@@ -54,17 +59,18 @@ def _is_plain(trial: Trial, history: Sequence[float]) -> bool:
         and system.standing == Standing()
         and trial.amplitude_source == "CCSD"
         and history[0] - history[-1] < _SLIGHT < gain
-        and gain * (trial.amplitudes @ trial.amplitudes) < _SLIGHT
+        and gain * float(trial.amplitudes @ trial.amplitudes) < _SLIGHT
         and _cut(trial) is None
     )
 
 
-def _causes(trial: Trial, exact: Survey, ordering: str | None) -> Iterator[str]:
+def _causes(trial: Trial, exact: Survey, options: Options | None) -> Iterator[str]:
     system = trial.molecule.system
     if exact.reference_share is None:
         yield (
             "the exact ground state has another symmetry than the Hartree–Fock reference, and the "
-            "ansatz keeps the reference's: pass a mean field with other occupations"
+            "ansatz keeps the reference's: pass a mean field with other occupations, or come here "
+            "from equilibrium in a scan of compile_batch"
         )
         return
     if trial.curve is not None:
@@ -87,7 +93,7 @@ def _causes(trial: Trial, exact: Survey, ordering: str | None) -> Iterator[str]:
             + (f" (another solution lies {1000 * lower:.0f} mHa lower)" if lower else "")
             + ("" if cut else ': try reps=2 or excitations="gsd"')
         )
-    if ordering == "free" and not cut:
+    if options is not None and options.ordering == "free" and options.method != "naive" and not cut:
         yield 'ordering="free" tears excitations apart, which ordering="blocks" does not'
 
 
@@ -97,8 +103,8 @@ def _cut(trial: Trial) -> str | None:
     filled, irreps = system.integrals.occupied, system.irreps.tolist()
     if trial.by_threshold:
         return f"threshold leaves out {trial.by_threshold} excitations"
-    if len(trial.gadgets) == len(trial.excitations) < count_gadgets(filled, irreps):
-        return f"the ansatz has only {len(trial.gadgets)} gadgets, one for each parameter (thin)"
+    if trial.thin:
+        return "thin=True is right only to first order in the amplitudes"
     allowed = {each for each in uccsd_excitations(filled) if each.irrep(irreps) == 0}
     if missing := allowed - set(trial.excitations):
         return f"the chosen excitations lack {len(missing)} of UCCSD's {len(allowed)}"

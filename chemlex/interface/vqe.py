@@ -123,8 +123,7 @@ def vqe(
         )
     elif not found.stopped:
         options = ansatz._options if isinstance(ansatz, CompiledAnsatz) else None
-        ordering, accuracy = (options.ordering, options.accuracy) if options else (None, None)
-        warn_of_shortfall(ansatz._trial, found.history, ordering=ordering, accuracy=accuracy)
+        warn_of_shortfall(ansatz._trial, found.history, options)
     counts, spin = found.strays
     _check_spin(ansatz._trial.molecule, spin.amount)
     leakage = report_leakage(counts.amount, ansatz._trial)

@@ -89,14 +89,9 @@ def test_frozen_core_energies_are_pyscfs(charge):
 
 
 def test_fci_converges_among_the_close_states_of_a_broken_bond():
-    ansatz = build_problem("C 0 0 0; C 0 0 2.48", unit="angstrom", freeze_core=True)
-    integrals = ansatz.molecule.system.integrals
-    solver = fci.direct_spin0.FCI().set(max_space=100, max_cycle=300)
-    singlet = fci.addons.fix_spin_(solver, ss=0).kernel(
-        integrals.one_body, integrals.two_body, 8, 8
-    )[0]
-    # PySCF stays in the symmetry of its start, which need not be the lowest.
-    assert -2e-3 < fci_energy(ansatz.molecule.system) - integrals.constant - singlet < 1e-7
+    problem = build_problem("C 0 0 0; C 0 0 2.48", unit="angstrom", freeze_core=True)
+    # The lowest singlet of PySCF's whole matrix, which takes too long to diagonalise here.
+    assert fci_energy(problem.molecule.system) == pytest.approx(-74.448745, abs=1e-6)
 
 
 def test_one_determinant_is_its_own_answer():

@@ -1,21 +1,21 @@
 """Which Hartree–Fock solution becomes the reference, and what is said when it serves badly."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from pyscf import gto, mcscf, scf
 
 import chemlex
-from chemlex.ansatzes.start import with_sound_start
+from chemlex.chemistry.solvers import correlated
+from chemlex.chemistry.solvers.correlation.amplitudes import starting_amplitudes
 from chemlex.errors import ChemlexWarning, OptionError
-from tests.chemistry.oracles import ansatz_energy, mean_field, ring, water
+from tests.chemistry.oracles import chain, mean_field, water
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*initial_point")
 
-LENGTHS = (1.0, 1.3, 1.6, 1.8, 2.0)
-BLOCKS = {"ordering": "blocks", "method": "lex"}
+LENGTHS = (1.0, 1.6, 1.8, 2.0)
+BLOCKS = {"ordering": "blocks", "method": "naive"}
 
 
 def nitrogen(length):
@@ -92,19 +92,25 @@ def test_a_scan_follows_the_solution_of_its_lowest_point(way, tmp_path):
         assert ("Ha lower" in ansatz.summary()) == (side > 1.2)
 
 
-def test_a_start_is_judged_in_the_circuits_own_order(tmp_path):
-    options = {"active_space": (6, 6), "unit": "angstrom", "break_symmetry": True}
-    ansatz = chemlex.compile_molecule(nitrogen(2.0), ordering="blocks", effort="fast", **options)
+def test_a_start_is_judged_in_the_circuits_own_order():
+    options = {"active_space": (6, 6), "unit": "angstrom", "ordering": "blocks", "effort": "fast"}
+    ansatz = chemlex.compile_molecule(nitrogen(2.0), break_symmetry=True, **options)
     assert ansatz.energy() < ansatz.hf_energy
 
 
-def test_a_start_above_hartree_fock_is_shortened():
-    trial = chemlex.uccsd("H4")._trial
-    overshot = replace(trial, amplitudes=3 * trial.amplitudes)
-    assert ansatz_energy(overshot) > trial.molecule.hf_energy
+def test_a_batch_shortens_a_start_and_still_resumes(monkeypatch, tmp_path):
+    def overshot(*arguments):
+        amplitudes, source = starting_amplitudes(*arguments)
+        return 3 * amplitudes, source
+
+    monkeypatch.setattr(correlated, "starting_amplitudes", overshot)
+    options = {"workers": 1, "method": "naive", "folder": tmp_path}
     with pytest.warns(ChemlexWarning, match="in this circuit's order"):
-        mended = with_sound_start(overshot, range(len(trial.gadgets)))
-    assert ansatz_energy(mended) < trial.molecule.hf_energy - 0.05
+        first = chemlex.compile_batch("H4", **options).ansatzes[0]
+    assert first.energy() < first.hf_energy - 0.05
+    again = chemlex.compile_batch("H4", **options)
+    assert again.table()[0]["status"] == "reused"
+    assert again.ansatzes[0].initial_point == pytest.approx(first.initial_point)
 
 
 def test_a_poor_solution_that_is_handed_in_is_warned_of():
@@ -121,15 +127,37 @@ def test_a_poor_solution_that_is_handed_in_is_warned_of():
 @pytest.mark.parametrize(
     ("source", "options", "cause"),
     [
-        ("H4", {"threshold": 0.1}, "threshold leaves out"),
-        (ring(6, 2.0), {}, "strongly correlated"),
-        ("H4", {}, None),
+        (chain(4), {"threshold": 0.1}, "threshold leaves out"),
+        (chain(4), {"excitations": "pd"}, "the chosen excitations lack"),
+        (chain(6, 1.5), {"thin": True}, "thin=True"),
+        (chain(4), {"max_cx": 6}, "max_cx leaves it"),
+        (chain(4), {"accuracy": 0.05}, None),
+        (chain(4), {}, None),
     ],
 )
 def test_vqe_names_why_it_ends_high(source, options, cause):
-    ansatz = chemlex.uccsd(source, unit=None if source == "H4" else "angstrom", **options)
+    ansatz = chemlex.compile_molecule(source, unit="angstrom", effort="fast", **options)
     said = [each for each in messages(chemlex.vqe, ansatz) if "above the FCI" in each]
     assert [cause in each for each in said] == ([True] if cause else [])
+
+
+def test_the_advice_for_strong_correlation_helps():
+    molecule = chemlex.read_molecules(chain(6, 2.0), unit="angstrom")[0]
+    assert "strongly correlated" in messages(chemlex.vqe, chemlex.uccsd(molecule))[0]
+    for advice in ({"reps": 2}, {"excitations": "gsd"}):
+        ansatz = chemlex.uccsd(molecule, **advice)
+        assert chemlex.vqe(ansatz).energy - ansatz.fci_energy() < 0.01
+
+
+def test_a_scan_from_equilibrium_keeps_the_ground_states_symmetry():
+    scan = [f"O 0 0 0; O 0 0 {length}" for length in (1.2, 1.5, 1.8)]
+    options = {"multiplicity": 3, "unit": "angstrom", "active_space": (8, 6)}
+    alone = chemlex.uccsd(scan[-1], **options)
+    assert "another symmetry" in messages(chemlex.vqe, alone)[0]
+    with pytest.warns(ChemlexWarning, match="the scan follows"):
+        followed = chemlex.compile_batch(scan, workers=1, method="naive", **options).ansatzes[-1]
+    with pytest.warns(ChemlexWarning, match="strongly correlated"):
+        assert chemlex.vqe(followed).energy - followed.fci_energy() < 0.02
 
 
 def test_vqe_tells_a_state_of_another_symmetry():

@@ -17,6 +17,7 @@ import chemlex
 from chemlex.chemistry.molecules.basis import basis_name
 from chemlex.chemistry.solvers.active_space import OrbitalChoice
 from chemlex.chemistry.sources import load_system
+from chemlex.chemistry.sources.mean_field import describe
 from chemlex.chemistry.sources.overrides import Overrides
 from chemlex.cli import main
 from chemlex.errors import ChemlexWarning, MoleculeError, OptionError
@@ -109,6 +110,9 @@ def test_a_mole_that_changed_since_it_was_built_is_refused(attribute, value, cau
     for source in (field.mol, field, cas):
         with pytest.raises(MoleculeError, match=cause):
             chemlex.uccsd(source)
+    if attribute in ("basis", "atom") and value != "nonsense":
+        energy = chemlex.uccsd(field.mol.build(), active_space=(2, 2)).hf_energy
+        assert energy == pytest.approx(mean_field(field.mol.atom, field.mol.basis).e_tot)
 
 
 def test_a_mole_that_changed_in_pyscfs_own_ways_is_taken(tmp_path):
@@ -129,6 +133,21 @@ def test_a_changed_repulsion_or_charge_is_honoured_or_refused():
     field.mol.charge = -2
     with pytest.raises(MoleculeError, match="its Mole has 4"):
         chemlex.uccsd(field)
+
+
+def test_integrals_that_pyscf_kept_from_another_geometry_warn():
+    field = mean_field(chain(2, 0.8))
+    field.mol.set_geom_(HYDROGEN)
+    with pytest.warns(ChemlexWarning, match="call the mean field's reset"):
+        chemlex.uccsd(field.run())
+    assert chemlex.uccsd(field.reset().run()).hf_energy == pytest.approx(-1.116759, abs=1e-6)
+
+
+def test_a_relativistic_contraction_passes_only_in_a_solved_object():
+    mole = gto.M(atom="Rn", basis="ano@6s5p3d1f", verbose=0)
+    with pytest.raises(MoleculeError, match="x2c"):
+        chemlex.uccsd(mole, active_space=(6, 3))
+    assert describe(mole, mole.nao, mole.nelec).name == "Rn"
 
 
 def test_changed_integrals_are_those_used(data):

@@ -67,7 +67,7 @@ def lowest_determinant(
     plain = Determinant(terms, np.eye(len(terms.core)), electrons)
     diagonal, occupations = _Diagonal(plain), plain.filled.sum(axis=0)
     shuffled = np.random.default_rng(0).random((_RANDOM_STARTS, len(occupations)))
-    starts = [np.arange(len(occupations)), *guesses, terms.core.diagonal(), *shuffled]
+    starts = [np.arange(len(occupations), dtype=float), *guesses, terms.core.diagonal(), *shuffled]
     energies, orders = zip(*map(diagonal.descend, starts), strict=True)
     order = orders[np.argmax(np.array(energies) <= min(energies) + _TIE)]
     if diagonal.splits_a_level(order) and not plain.reordered(order).is_stationary():
