@@ -21,7 +21,7 @@ from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.solvers.correlation.determinants import count_determinants
 from chemlex.chemistry.solvers.energies import fci_energy
 from chemlex.chemistry.solvers.system import System
-from chemlex.devices.device import Device, counted
+from chemlex.devices.device import Device, calibration_of, counted
 from chemlex.devices.regions import check_fit
 from chemlex.errors import ConvergenceError, warn
 from chemlex.pauli.gadgets import Gadgets
@@ -101,7 +101,7 @@ def _quietest(
     circuit: Circuit, molecule: QubitMolecule, device: Device, options: Options
 ) -> Circuit:
     """The same circuit on the qubits of a backend that lose least."""
-    site, calibration = circuit.site, device._calibration
+    site, calibration = circuit.site, calibration_of(device)
     if calibration is None or options.initial_layout is not None or not circuit.moves:
         return circuit
     wires = np.array([site.qubits.index(qubit) for qubit in site.busy])

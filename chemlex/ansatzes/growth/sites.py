@@ -9,7 +9,7 @@ import numpy as np
 
 from chemlex.ansatzes.growth import tuning
 from chemlex.ansatzes.growth.frames import Distances, Frame, find_distances, list_moves
-from chemlex.devices.device import Device
+from chemlex.devices.device import Device, calibration_of
 from chemlex.devices.graph import breadth_first, neighbours_of
 from chemlex.devices.regions import (
     adjacency,
@@ -61,7 +61,7 @@ def find_sites(flips: Flags, device: Device, options: Options) -> list[Site]:
         places = [(_widened(device, core, size), core) for core in cores]
     else:
         places = [(each, each) for each in compact_regions(device, size, tuning.REGIONS)]
-    calibration = device._calibration
+    calibration = calibration_of(device)
     typical = 1.0
     if calibration is not None and len(places[0][1]) > 1:
         losses = calibration.edge_losses[np.ix_(places[0][1], places[0][1])]
@@ -92,7 +92,7 @@ def _site(
         frame = np.array([inverse @ bits, 0 * bits, basis.T @ bits])
     joined = adjacency(device, busy)
     moves, tolls = list_moves(joined), None
-    if (calibration := device._calibration) is not None:
+    if (calibration := calibration_of(device)) is not None:
         tolls = calibration.edge_losses[np.ix_(busy, busy)][moves[:, 1], moves[:, 2]] / unit
     is_placed = options.initial_layout is not None or joined.sum() == size * (size - 1)
     return Site(
