@@ -105,6 +105,16 @@ def test_core_orbitals_that_matter_little_stay_out_of_the_circuit(monkeypatch):
     assert not any({0, 1} & set(each.occupied) for each in ansatz.excitations)
 
 
+def test_a_long_circuit_grows_by_windows(monkeypatch):
+    for name, value in {"LONG": 0, "WINDOW": 6, "STRIDE": 3}.items():
+        monkeypatch.setattr(tuning, name, value)
+    atoms = chain(4, 1.6)
+    ansatz = chemlex.compile_molecule(atoms, unit="angstrom", accuracy=1e-4, **FAST)
+    assert ansatz.verify()
+    assert 0 < ansatz.energy() - exact_energy(atoms) <= 1e-4
+    assert ansatz.metrics.cx < 40
+
+
 def test_water_takes_a_handful_of_cnots():
     assert water().metrics.cx <= 24
     assert len(water().initial_point) <= 8 + 2 * water().metrics.cx
@@ -184,6 +194,12 @@ def test_an_exact_reference_needs_no_cnot(molecule, basis):
     ansatz = chemlex.compile_molecule(molecule, basis, device="quito", accuracy=1e-6)
     assert (ansatz.metrics.cx, ansatz.verify()) == (0, True)
     assert ansatz.energy() == pytest.approx(ansatz.fci_energy(), abs=1e-8)
+
+
+def test_an_accuracy_that_hartree_fock_meets_costs_nothing():
+    ansatz = chemlex.compile_molecule("LiH", device="guadalupe", accuracy=0.5, **FAST)
+    assert ansatz.metrics.cx == 0
+    assert ansatz.energy() <= ansatz.hf_energy + 1e-9
 
 
 def test_a_backend_gets_its_own_gates_and_avoids_a_noisy_edge():

@@ -26,8 +26,9 @@ from chemlex.ansatzes.growth.turns import Amplitudes, overlap
 from chemlex.support.arrays import Indices, Reals
 from chemlex.support.jit import inlined, kernel
 
-# In place of a move: an Ry on every qubit, or the same turns with their curvatures forgotten.
-BEGIN, RESTART = -1, -2
+# In place of a move: an Ry on every qubit; or (RESUME, k, _), the same turns, of which the
+# inverse Hessian knows only the first k.
+BEGIN, RESUME = -1, -2
 
 
 class Beam(NamedTuple):
@@ -55,6 +56,19 @@ class Beam(NamedTuple):
             np.empty(circuits),
         )
 
+    def circuit(self, row: int) -> tuple[Indices, Reals]:
+        """Copies of a row's turns and angles."""
+        return self.turns[row, : self.counts[row]].copy(), self.angles[
+            row, : self.counts[row]
+        ].copy()
+
+    def alone(self, row: int, turns: Indices, angles: Reals) -> Beam:
+        """One row, with other turns."""
+        single = Beam(*(part[row : row + 1].copy() for part in self))
+        return single._replace(
+            counts=np.array([len(turns)]), turns=turns[None], angles=angles[None]
+        )
+
 
 class Rules(NamedTuple):
     distances: Distances
@@ -80,9 +94,14 @@ def _freed(frame: Frame, qubit: int, size: int) -> tuple[int, int]:
 
 
 @inlined
+def _padded(count: int) -> int:
+    return count + WIDTH - 1 & -WIDTH
+
+
+@inlined
 def _inverse(beam: Beam, row: int, turn: int, other: int) -> int:
     """Where an entry of a circuit's inverse Hessian lies."""
-    return turn * (beam.counts[row] + WIDTH - 1 & -WIDTH) + other
+    return turn * _padded(beam.counts[row]) + other
 
 
 @kernel
@@ -176,7 +195,7 @@ def _guess_curvatures(
     for place in range(_inverse(new, row, count, 0)):
         inverse[place] = 0
     for k in range(known):
-        source = old.inverses[parent, _inverse(old, parent, k, 0) :]
+        source = old.inverses[parent, k * _padded(known) :]
         copy = inverse[_inverse(new, row, k, 0) :]
         for other in range(known):
             copy[other] = source[other]
@@ -205,12 +224,12 @@ def spawn(
     prices = scratch[2]
     for row, parent in enumerate(parents):
         _inherit(land, rules, old, parent, moves[row], new, row)
-        known = 0 if moves[row, 0] == RESTART else old.counts[parent]
+        known = moves[row, 1] if moves[row, 0] == RESUME else old.counts[parent]
         _guess_curvatures(land, rules, old, parent, known, new, row)
         fill_prices(new.frames[row], rules.distances, rules.tariff, supports, prices)
         count, front = new.counts[row], new.fronts[row]
         turns, angles = new.turns[row][:count], new.angles[row][:count]
-        padded = _inverse(new, row, 1, 0)
+        padded = _padded(count)
         inverse = new.inverses[row][: count * padded].reshape(count, padded)
         value, spent = descend(
             land, prices, turns, angles, inverse, scratch, rules.evaluations, rules.least_gain

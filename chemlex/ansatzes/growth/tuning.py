@@ -42,6 +42,11 @@ JUDGED, HOPE = 2, 1.4  # the best few are judged exactly, once they come so near
 PROGRESS, STUCK, GIVING_UP = 0.01, 2, 8
 STEP_COST = 300_000  # Python's share, in cycles
 
+# Past so many turns times amplitudes, a move optimises only a window of the latest turns, and all
+# follow after each stride. It costs up to a tenth more CNOTs, and pays for many more runs.
+LONG, WINDOW, STRIDE, WINDOW_EVALUATIONS = 170_000, 32, 12, 20
+LONG_SWITCH = 1.35  # the energy allows no window, so it takes over later
+
 
 class Style(NamedTuple):
     """Settings whose best values differ between molecules, so that each run draws its own."""
