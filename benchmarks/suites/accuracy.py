@@ -47,10 +47,10 @@ def run(settings: Settings) -> Iterator[str]:
 
 def _row(name: str) -> list[Cell]:
     geometry, options, published = CASES[name]
-    unit = {"unit": "angstrom"} if ";" in geometry else {}
-    logical = chemlex.uccsd(geometry, taper=True, **options | unit)
-    for warming in ({}, {"accuracy": ACCURACY}):
-        chemlex.compile_molecule("H4", device=DEVICE, absorb_clifford=True, **warming)
+    options = options | ({"unit": "angstrom"} if ";" in geometry else {})
+    logical = chemlex.uccsd(geometry, taper=True, **options)
+    for accuracy in (None, ACCURACY):
+        chemlex.compile_molecule("H4", device=DEVICE, absorb_clifford=True, accuracy=accuracy)
     started = time.perf_counter()
     absorbed = logical.compile(DEVICE, accuracy=ACCURACY, absorb_clifford=True)
     seconds, megabytes = time.perf_counter() - started, peak_megabytes()
@@ -59,7 +59,7 @@ def _row(name: str) -> list[Cell]:
     ratio = seconds / (time.perf_counter() - started)
     plain = None
     if published is not None:
-        plain = chemlex.compile_molecule(geometry, accuracy=ACCURACY, **options | unit)
+        plain = chemlex.compile_molecule(geometry, accuracy=ACCURACY, **options)
         _error(plain)
     figures: list[Cell] = [absorbed.metrics.cx, len(absorbed.initial_point), 1e3 * _error(absorbed)]
     plain_count = None if plain is None else plain.metrics.cx

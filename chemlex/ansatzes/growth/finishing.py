@@ -6,6 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from chemlex.ansatzes.growth import tuning
 from chemlex.ansatzes.growth.descent import Landscape, descend
@@ -13,11 +14,11 @@ from chemlex.ansatzes.growth.octets import WIDTH
 from chemlex.ansatzes.growth.run import judge
 from chemlex.ansatzes.growth.space import Space, Verdict
 from chemlex.ansatzes.growth.turns import Amplitudes
-from chemlex.support.arrays import Indices, Reals
+from chemlex.support.arrays import Flags, Indices, Reals
 
 _STRICTNESSES = (0.25, 1.0, 4.0, 16.0, 64.0, 256.0, 1024.0)
 _SLICE = 40  # evaluations in one kernel call, so that Ctrl-C is seen
-_REFUSALS = 3
+_PRUNINGS = 4
 
 
 class Settled(NamedTuple):
@@ -51,26 +52,17 @@ class Finisher:
 
     def pruned(self, whole: Settled, bound: float) -> Settled:
         """Drop the turns that the others can stand in for, while the error stays within `bound`."""
-        land, best, refusals = self._land(1.0), whole, 0
-        angles = whole.angles.copy()
-        inverse = self._descend(land, whole.kept, angles, 4)[:, : len(angles)].astype(float)
-        alive, untried = np.ones((2, len(angles)), bool)
-        while refusals < _REFUSALS and untried.any():
-            # The energy lost by holding one angle at zero, if the others follow.
-            losses = angles**2 / (2 * np.maximum(inverse.diagonal(), 1e-30))
-            idle = int(np.argmin(np.where(untried, losses, np.inf)))
-            if losses[idle] > bound - best.verdict.fair_error:
-                break
-            untried[idle] = alive[idle] = False
-            follows = inverse[:, idle] / max(inverse[idle, idle], 1e-30)
-            rest = inverse - np.outer(follows, inverse[idle])
-            moved = (angles - angles[idle] * follows)[alive]
-            self._descend(land, whole.kept[alive], moved, 1, rest[np.ix_(alive, alive)])
-            fewer = self.judged(whole.kept[alive], moved)
-            if fewer.verdict.meets(bound):
-                best, inverse, angles[alive] = fewer, rest, moved
+        land, best = self._land(1.0), whole
+        for _ in range(_PRUNINGS):
+            angles = best.angles.copy()
+            inverse = self._descend(land, best.kept, angles, 3)[:, : len(angles)].astype(float)
+            for alive, moved in _thinned(angles, inverse, bound - best.verdict.fair_error):
+                self._descend(land, best.kept[alive], moved, 2)
+                if (fewer := self.judged(best.kept[alive], moved)).verdict.meets(bound):
+                    best = fewer
+                    break
             else:
-                alive[idle], refusals = True, refusals + 1
+                break
         return best
 
     def curve(self, final: Settled, needs: Indices, cnots: int) -> tuple[tuple[int, float], ...]:
@@ -85,13 +77,11 @@ class Finisher:
         errors = [*np.minimum.accumulate(errors[:0:-1]), errors[0]]
         return tuple((int(n), max(float(e), 0.0)) for n, e in zip(counts, errors, strict=True))
 
-    def _descend(
-        self, land: Landscape, kept: Indices, angles: Reals, slices: int, known: Reals | None = None
-    ) -> Amplitudes:
+    def _descend(self, land: Landscape, kept: Indices, angles: Reals, slices: int) -> Amplitudes:
         """Improve `angles` in place; return the inverse Hessian."""
         turns, count = self._turns[kept], len(kept)
         inverse = np.zeros((count, -(-count // WIDTH) * WIDTH), land.target.dtype)
-        inverse[:, :count] = np.diag(0.5 / land.gaps[turns[:, 0]]) if known is None else known
+        inverse[:, :count] = np.diag(0.5 / land.gaps[turns[:, 0]])
         work, before = np.empty((3, len(land.target)), inverse.dtype), np.inf
         least = tuning.TOLERANCE * self._aim / 100
         for _ in range(slices):
@@ -100,3 +90,24 @@ class Finisher:
                 break
             before = value
         return inverse
+
+
+def _thinned(angles: Reals, inverse: Reals, slack: float) -> list[tuple[Flags, Reals]]:
+    """Which turns stay, and their angles, as 1, 2, 4, … go and the others follow; the most first.
+
+    It takes the energy for a quadratic with this `inverse` Hessian, which it uses up.
+    """
+    alive, choices = np.ones(len(angles), bool), []
+    for gone in range(1, len(angles) + 1):
+        gives = np.maximum(inverse.diagonal(), 1e-30)
+        losses = np.where(alive, angles**2 / (2 * gives), np.inf)
+        idle = int(losses.argmin())
+        if (slack := slack - losses[idle]) < 0:
+            break
+        follows, alive[idle] = inverse[idle] / gives[idle], False
+        angles = angles - angles[idle] * follows
+        inverse = dger(-gives[idle], follows, follows, a=inverse.T, overwrite_a=True).T
+        if (gone - 1).bit_count() != 1:  # only the latest is kept between two powers of two
+            choices = choices[:-1]
+        choices.append((alive.copy(), angles[alive]))
+    return choices[::-1]

@@ -26,7 +26,7 @@ class Frontier:
         far = np.arange(2 * len(site.joined) + 2)
         self._energy_tariff = 1 - np.exp(-tuning.ENERGY_DECAY * far)
         self._residue_tariff = 1 - style.discount * np.exp(-style.decay * np.maximum(far, 1))
-        self.cost, self.is_stuck = 0, False
+        self.cost, self.is_stuck, self._evaluations = 0, False, tuning.EVALUATIONS
         self.beam = Beam.empty(1, len(site.joined), 0, land)
         self.beam.frames[0], self.beam.fronts[0] = start, land.target
         self.losses = np.zeros(1)
@@ -75,6 +75,8 @@ class Frontier:
 
     def switch(self) -> None:
         """From the residue to the energy."""
+        if self.is_long:
+            self._evaluations = tuning.LONG_EVALUATIONS
         self._close_window()
         self.land = self._energy
         self._renew(RESUME)
@@ -106,7 +108,7 @@ class Frontier:
             best = best[np.sort(np.unique(keys.ravel()[best], return_index=True)[1])[:count]]
             parents, chosen = parents[best // len(moves)], best % len(moves)
             self.cost += scores.size * (len(self.land.target) // 2 + 200)
-        self._spawn(parents, moves[chosen], tuning.EVALUATIONS)
+        self._spawn(parents, moves[chosen], self._evaluations)
         pairs = zip(parents.tolist(), chosen.tolist(), strict=True)
         self._paths = [(move, self._paths[parent]) for parent, move in pairs]
         self.losses = self.losses[parents] + tolls[chosen]

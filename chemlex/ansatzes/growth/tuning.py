@@ -44,8 +44,8 @@ STEP_COST = 300_000  # Python's share, in cycles
 
 # Past so many turns times amplitudes, a move optimises only a window of the latest turns, and all
 # follow after each stride. It costs up to a tenth more CNOTs, and pays for many more runs.
-LONG, WINDOW, STRIDE, WINDOW_EVALUATIONS = 170_000, 32, 12, 20
-LONG_SWITCH = 1.35  # the energy allows no window, so it takes over later
+LONG, WINDOW, STRIDE, WINDOW_EVALUATIONS = 170_000, 32, 8, 20
+LONG_SWITCH, LONG_EVALUATIONS = 1.35, 4  # the energy allows no window, so it comes late and brief
 
 
 class Style(NamedTuple):
