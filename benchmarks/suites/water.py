@@ -18,17 +18,28 @@ from benchmarks.markdown import Cell, table
 from benchmarks.registry import Settings
 from chemlex.chemistry.molecules.inputs import read_molecule
 from chemlex.devices.catalog import as_device
+from chemlex.plotting.axes import detached_axes
+from chemlex.plotting.curve import plot_curve
 
 DEVICE = "guadalupe"
-SMALL = {"taper": True, "absorb_clifford": True}
+SMALL: dict[str, Any] = {"taper": True, "absorb_clifford": True}
 OPTIONS: list[dict[str, Any]] = [
     {"symmetry": False},
     {},
     {"ordering": "blocks"},
     {"taper": True},
     {**SMALL, "threshold": 3e-3},
-    {**SMALL, "threshold": 1.5e-2},
+    {"thin": True, "threshold": 1e-3},
+    {**SMALL, "thin": True, "threshold": 1e-3},
+    {"accuracy": 1.6e-3},
+    {**SMALL, "accuracy": 1.6e-3},
 ]
+_THRESHOLDS = (0.05, 0.04, 0.03, 0.02, 0.015, 1e-2, 3e-3, 1e-3, 0.0)
+CURVES: dict[str, list[dict[str, Any]]] = {
+    "UCCSD, by threshold": [{"threshold": each} for each in _THRESHOLDS],
+    "thin, by threshold": [{"threshold": each, "thin": True} for each in _THRESHOLDS],
+    "accuracy, by max_cx": [{"max_cx": each} for each in (1, 2, 4, 6, 9, 13, 18, 25, 36)],
+}
 _AER_ITERATIONS = 2  # a whole run would take minutes
 
 
@@ -39,6 +50,7 @@ def run(settings: Settings) -> Iterator[str]:
         [*header, "mHa at start", "mHa after `vqe`"], map(partial(_accuracy, molecule), OPTIONS)
     )
     yield "Errors are against FCI; the first is from Aer at `initial_point`."
+    _draw(molecule, settings)
     rows = [*_against_nature(molecule), _against_aer(molecule)]
     yield table(["job", "peer", "seconds", "peer's seconds", "times faster"], rows)
 
@@ -52,6 +64,18 @@ def _accuracy(molecule: str, options: dict[str, Any]) -> list[Cell]:
     spelled = ", ".join(f"`{name}={value!r}`" for name, value in options.items()) or "default"
     sizes = [ansatz.num_qubits, len(ansatz.excitations), ansatz.metrics.cx, ansatz.metrics.cx_depth]
     return [spelled, *sizes, *errors]
+
+
+def _draw(molecule: str, settings: Settings) -> None:
+    figure, ax = detached_axes()
+    for label, variants in CURVES.items():
+        curve = []
+        for options in variants[-1:] if settings.smoke else variants:
+            ansatz = chemlex.compile_molecule(molecule, device=DEVICE, **SMALL | options)
+            curve.append((ansatz.metrics.cx, ansatz.energy() - ansatz.fci_energy()))
+        plot_curve(sorted(curve), label, ax)
+    ax.set(xscale="log", title=f"{molecule} on {DEVICE}: tapered, absorbed, without noise")
+    figure.savefig(settings.output / "errors.png", dpi=110)
 
 
 def _seconds(job: Callable[[], object]) -> float:

@@ -64,7 +64,7 @@ class Beam(NamedTuple):
 
     def alone(self, row: int, turns: Indices, angles: Reals) -> Beam:
         """One row, with other turns."""
-        single = Beam(*(part[row : row + 1].copy() for part in self))
+        single = self._make(part[row : row + 1].copy() for part in self)
         return single._replace(
             counts=np.array([len(turns)]), turns=turns[None], angles=angles[None]
         )

@@ -97,7 +97,8 @@ def _thinned(angles: Reals, inverse: Reals, slack: float) -> list[tuple[Flags, R
 
     It takes the energy for a quadratic with this `inverse` Hessian, which it uses up.
     """
-    alive, choices = np.ones(len(angles), bool), []
+    alive = np.ones(len(angles), bool)
+    choices: list[tuple[Flags, Reals]] = []
     for gone in range(1, len(angles) + 1):
         gives = np.maximum(inverse.diagonal(), 1e-30)
         losses = np.where(alive, angles**2 / (2 * gives), np.inf)
