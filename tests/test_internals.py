@@ -34,6 +34,7 @@ PRIVATE = {
     "_append _data _layout _standard_gate": {"circuits/internals"},
     "_default_quantum_errors _local_quantum_errors": {"fidelity/noise"},
     "_cache _cache_file _index_path _source_stamp": {"support/jit"},
+    "_codegen _data_layout _ensure_finalized": {"support/compiler"},
     "_one_body_integrals _pyscf_data": {"chemistry/sources/molecular_data"},
     "_atm _basis _built _ecp _env _eri _pseudo": {"chemistry/solvers/internals"},
 }

@@ -87,15 +87,15 @@ def any_set(typing_context: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def weigh(typing_context: Any, lanes: Any, weight: Any) -> Any:
-    """Each lane's count of set bits times `weight`, which must be below 2³²."""
+def weigh(typing_context: Any, lanes: Any, weights: Any) -> Any:
+    """Each lane's count of set bits times its weight, which must be below 2³²."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         # With both factors known to be narrow, LLVM picks a fast multiplication.
-        narrow = builder.and_(_repeat(builder, args[1]), ir.Constant(_VECTOR, [2**32 - 1] * WORDS))
+        narrow = builder.and_(args[1], ir.Constant(_VECTOR, [2**32 - 1] * WORDS))
         return builder.mul(_llvm(builder, "ctpop", _VECTOR, args[0]), narrow)
 
-    return _LANES(_LANES, types.int64), generate
+    return _LANES(_LANES, _LANES), generate
 
 
 @intrinsic

@@ -21,6 +21,7 @@ import platformdirs
 from numba.core import event, serialize
 
 from chemlex.errors import OptionError
+from chemlex.support.compiler import Kernel, Part
 from chemlex.support.progress import is_terminal
 
 # Inside a kernel NumPy's integers and Python's are one type, so only results are type-checked.
@@ -35,18 +36,17 @@ _SETTING = threading.Lock()
 
 def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compile `function` to run without the GIL, and cache the result on disk."""
-    return _cached(numba.njit(nogil=True, error_model="numpy")(function))
+    return _cached(Kernel(function))
 
 
 def hot_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """Like `kernel`, for code that allocates nothing: it skips Numba's reference counts."""
-    return _cached(numba.njit(nogil=True, error_model="numpy", _nrt=False)(function))
+    return _cached(Kernel(function, _nrt=False))
 
 
 def inlined(function: Callable[..., Result]) -> Callable[..., Result]:
     """A small helper of kernels that allocates nothing and is compiled into its callers."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return numba.njit(error_model="numpy", _nrt=False, **options)(function)
+    return Part(function, _nrt=False, forceinline=True)
 
 
 def _cached(dispatcher: Any) -> Any:

@@ -7,25 +7,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from chemlex.pauli.lanes import ROWS, any_set, load
-from chemlex.pauli.words import bit, lowest_bit
+from chemlex.pauli.lanes import WORDS, any_set, load, repeat
+from chemlex.pauli.words import lowest_bit
 from chemlex.support.arrays import Indices
-from chemlex.support.jit import hot_kernel, inlined, kernel
-from chemlex.synthesis.network import ROTATE, StepList, Steps, as_array, new_steps
+from chemlex.support.jit import hot_kernel, inlined
 from chemlex.synthesis.search.precedence import Rules, rotate_ready
-from chemlex.synthesis.search.scoring import Weights, cheapest, propose, score_move, write_view
+from chemlex.synthesis.search.scoring import Weights, propose, score_move, score_state, write_view
 from chemlex.synthesis.search.state import (
     DEPTH,
     DRY,
     LEFT,
-    LIVE,
     PAID,
     Shape,
     front,
     level,
     make_child,
     moved_probes,
-    plane,
     probe,
 )
 from chemlex.synthesis.search.tree import Tree
@@ -33,7 +30,7 @@ from chemlex.synthesis.search.tree import Tree
 # The places in `Beam.memory`, in units of one state. Two generations of states follow.
 ROOT, VIEW, _GENERATIONS = 0, 1, 2
 # The entries of `Beam.status`.
-STEP, COUNT, WINNER = range(3)
+STEP, COUNT = range(2)
 _NO_MOVE = -1
 
 
@@ -52,91 +49,101 @@ class Beam(NamedTuple):
     wanted: Indices
     log: Indices
     salts: Indices
+    path: Indices  # the moves that lead to the best state
 
 
 def new_beam(shape: Shape, tree: Tree, width: int, steps: int, salts: Indices) -> Beam:
     """A beam whose ROOT state is zeroed, for the caller to fill."""
     raw = np.empty((_GENERATIONS + 2 * width) * shape.size + 8, np.int64)
     memory = raw[-(raw.ctypes.data // 8) % 8 :]  # aligned to a cache line
-    memory[: _GENERATIONS * shape.size] = 0
+    memory[: shape.size] = 0
     parents, moves = np.empty((2, steps + 2, width), np.int32)
     parents[0], moves[0] = 0, _NO_MOVE
     heap, scores, order, keys = np.zeros((4, width), np.int64)
     seen = np.zeros((16 << width.bit_length(), 4), np.int64)
     wanted, log = np.empty(len(tree.edges), np.int64), np.empty(shape.header + 1, np.int64)
-    status = np.array([0, 1, -1])
-    return Beam(memory, status, parents, moves, heap, scores, order, keys, seen, wanted, log, salts)
+    status = np.array([0, 1])
+    generation = heap, scores, order, keys
+    path = np.empty(steps + 1, np.int64)
+    return Beam(memory, status, parents, moves, *generation, seen, wanted, log, salts, path)
 
 
 @hot_kernel
-def advance(beam: Beam, shape: Shape, tree: Tree, rules: Rules, weights: Weights, end: int) -> bool:
-    """Run up to step `end`. Return True if the search is over."""
-    memory, width = beam.memory, len(beam.heap)
-    while beam.status[STEP] < end:
-        step, count = beam.status[STEP], beam.status[COUNT]
-        for k in range(count):
-            beam.order[k] = beam.heap[k]
+def advance(
+    beam: Beam, shape: Shape, tree: Tree, rules: Rules | None, weights: Weights, end: int
+) -> bool:
+    """Run up to step `end`, and write the best `path`. Return True if the search is over."""
+    memory, width, winner, late = beam.memory, len(beam.heap), -1, False
+    while True:
+        step, count, best = beam.status[STEP], 0, 0
+        for k in range(beam.status[COUNT]):
+            if beam.scores[k] > beam.scores[best]:
+                best = k
+        if late or step >= end:
+            winner = beam.heap[best]
+            break
+        for k in range(beam.status[COUNT]):
+            beam.order[count] = beam.heap[k]
+            count += beam.scores[k] >= beam.scores[best] - weights.lag
         beam.status[COUNT] = 0
-        least_depth, late = -1, False
+        least_depth = -1
         # The far end of a heap holds the better states, whose children raise the bar early.
         for k in range(count - 1, -1, -1):
-            slot = beam.order[k]
-            state = (_GENERATIONS + (step & 1) * width + slot) * shape.size
-            if step == 0:
-                state = ROOT
-            else:
-                parent = (
-                    _GENERATIONS + (~step & 1) * width + beam.parents[step, slot]
-                ) * shape.size
+            slot, state = beam.order[k], ROOT
+            if step:
+                state = (_GENERATIONS + (step & 1) * width + slot) * shape.size
+                above = _GENERATIONS + (~step & 1) * width + beam.parents[step, slot]
+                parent = above * shape.size if step > 1 else ROOT
                 edge, p, q = unpacked(beam.moves[step, slot])
                 a, b = tree.edges[edge, 0], tree.edges[edge, 1]
-                make_child(memory, shape, tree, parent if step > 1 else ROOT, state, a, b, p, q)
+                make_child(memory, shape, tree, parent, state, a, b, p, q)
                 memory[state + shape.header + PAID] += tree.tolls[edge]
                 rotate_ready(memory, shape, tree, rules, state, beam.log)
-            if not _finished(memory, shape, weights.overtime > 0, state):
-                _expand(beam, shape, tree, rules, weights, state, slot)
-                header = state + shape.header
-                late |= memory[header + LEFT] == 0 and memory[header + DRY] >= weights.overtime
-            elif least_depth < 0 or memory[state + shape.header + DEPTH] < least_depth:
-                least_depth, beam.status[WINNER] = memory[state + shape.header + DEPTH], slot
-        if least_depth >= 0:
-            return True
-        if beam.status[COUNT] == 0:  # every move led to a frame that was seen before
-            beam.status[WINNER] = beam.order[count - 1]
-            return True
+            header = state + shape.header
+            if memory[header + LEFT] or (weights.overtime and _unended(memory, shape, tree, state)):
+                view = state
+                if rules is not None:
+                    view = VIEW * shape.size
+                    write_view(memory, shape, tree, weights, state, view)
+                _expand(beam, shape, tree, weights, state, view, slot)
+                late |= (memory[header + LEFT] == 0) & (memory[header + DRY] >= weights.overtime)
+            elif least_depth < 0 or memory[header + DEPTH] < least_depth:
+                least_depth, winner = memory[header + DEPTH], slot
+        if winner < 0 and beam.status[COUNT] == 0:  # every move led to a frame seen before
+            winner = beam.order[count - 1]
+        if winner >= 0:
+            late = True
+            break
         beam.status[STEP] = step + 1
-        if late:
-            return True
-    return False
+    for k in range(step, 0, -1):
+        beam.path[k - 1], winner = beam.moves[k, winner], beam.parents[k, winner]
+    return late
 
 
 @inlined
 def unpacked(move: int) -> tuple[int, int, int]:
-    return move >> 4, (move & 15) // 3 + 1, (move & 15) % 3 + 1
+    third = (move & 15) * 11 >> 5  # a quicker // 3
+    return move >> 4, third + 1, (move & 15) - 3 * third + 1
 
 
 @inlined
-def _finished(memory: Indices, shape: Shape, closing: bool, state: int) -> bool:
-    if memory[state + shape.header + LEFT]:
-        return False
-    for index in range(shape.gadget_chunks, shape.chunks if closing else 0):
-        chunk = state + index * shape.chunk_size
-        if any_set(load(memory, level(shape, chunk, LIVE)) & ~load(memory, level(shape, chunk, 0))):
-            return False
-    return True
+def _unended(memory: Indices, shape: Shape, tree: Tree, state: int) -> bool:
+    """Whether any row has a weight above one."""
+    rows = repeat(0)
+    for index in range(shape.chunks):
+        free = level(shape, state + index * shape.chunk_size, 0)
+        rows |= load(memory, free + WORDS * tree.max_cost) & ~load(memory, free)
+    return any_set(rows)
 
 
 @inlined
 def _expand(
-    beam: Beam, shape: Shape, tree: Tree, rules: Rules, weights: Weights, state: int, slot: int
+    beam: Beam, shape: Shape, tree: Tree, weights: Weights, state: int, view: int, slot: int
 ) -> None:
-    memory, header, view, floor = beam.memory, state + shape.header, state, 0
+    memory, header = beam.memory, state + shape.header
     left = memory[header + LEFT]
-    if left:
-        floor = max(cheapest(memory, shape, state, LIVE) - 1, 0)
-        if len(rules.blocks):
-            view = VIEW * shape.size
-            write_view(memory, shape, weights, state, view)
+    standing = score_state(memory, shape, tree, weights.slopes, view)
+    standing -= left * weights.rotation + memory[header + PAID]
     propose(memory, shape, tree, weights, state, beam.wanted)
     # With gadgets left a frame may be worth a second visit, so it is only compared within a step.
     frame = _mixed(beam.status[STEP] + 1) if left else 0
@@ -149,13 +156,12 @@ def _expand(
             continue
         a, b = tree.edges[edge, 0], tree.edges[edge, 1]
         depth = max(memory[front(shape, state, a)], memory[front(shape, state, b)]) + 1
-        base = -left * weights.rotation - max(depth, memory[header + DEPTH]) * weights.layer
-        base -= memory[header + PAID] + tree.tolls[edge]
+        base = standing - max(depth, memory[header + DEPTH]) * weights.layer - tree.tolls[edge]
         while wanted:
             move = 16 * edge + lowest_bit(np.uint64(wanted))
             wanted &= wanted - 1
             _, p, q = unpacked(move)
-            score = base + score_move(memory, shape, weights, state, view, floor, a, b, p, q)
+            score = base + score_move(memory, shape, weights, state, view, a, b, p, q)
             if beam.status[COUNT] < len(beam.heap) or score > beam.scores[0]:
                 _offer(beam, score, frame + _key_change(beam, shape, state, a, b, p, q), slot, move)
 
@@ -224,72 +230,3 @@ def _sift_down(beam: Beam, count: int, score: int) -> int:
         beam.heap[place], beam.scores[place] = beam.heap[below], beam.scores[below]
         place = below
     return place
-
-
-@kernel
-def finished_root(beam: Beam, shape: Shape) -> bool:
-    return _finished(beam.memory, shape, True, ROOT)
-
-
-@kernel
-def best_moves(beam: Beam) -> Indices:
-    """The moves that lead to the winner, or else to the state with the best score."""
-    slot = beam.status[WINNER]
-    if slot < 0:
-        slot = beam.heap[np.argmax(beam.scores[: beam.status[COUNT]])]
-    moves = np.empty(beam.status[STEP], np.int64)
-    for step in range(len(moves), 0, -1):
-        moves[step - 1], slot = beam.moves[step, slot], beam.parents[step, slot]
-    return moves
-
-
-@kernel
-def play(
-    beam: Beam,
-    shape: Shape,
-    tree: Tree,
-    rules: Rules,
-    gadgets: Indices,
-    moves: Indices,
-    nearest: Indices,
-) -> Steps:
-    """Apply `moves` to the ROOT state; return them as steps, with the rotations that they allow.
-
-    `gadgets` names the state's rows. `nearest` is lowered to the least cost that each passes.
-    """
-    steps = new_steps()
-    passed = np.zeros(shape.header, np.int64)
-    for k in range(len(moves) + 1):
-        log_rotations(beam, shape, tree, rules, gadgets, steps)
-        for index in range(shape.gadget_chunks):
-            chunk = index * shape.chunk_size
-            for offset in range(level(shape, chunk, 0), level(shape, chunk, tree.max_cost + 1)):
-                passed[offset] |= beam.memory[offset]
-        if k < len(moves):
-            edge, p, q = unpacked(moves[k])
-            a, b = tree.edges[edge, 0], tree.edges[edge, 1]
-            make_child(beam.memory, shape, tree, ROOT, ROOT, a, b, p, q)
-            steps.append((a, b, p, q))
-    for row, gadget in enumerate(gadgets if len(nearest) else gadgets[:0]):
-        word = row // ROWS * shape.chunk_size + row % ROWS // 64
-        for cost in range(min(nearest[gadget], tree.max_cost + 1)):
-            if passed[level(shape, word, cost)] & np.int64(bit(row)):
-                nearest[gadget] = cost
-                break
-    return as_array(steps)
-
-
-@kernel
-def log_rotations(
-    beam: Beam, shape: Shape, tree: Tree, rules: Rules, gadgets: Indices, steps: StepList
-) -> None:
-    """Rotate what is ready in the ROOT state, and add each rotation with its qubit and letter."""
-    for index in range(rotate_ready(beam.memory, shape, tree, rules, ROOT, beam.log)):
-        row = beam.log[index]
-        word, mask = row // ROWS * shape.chunk_size + row % ROWS // 64, np.int64(bit(row))
-        for qubit in range(shape.qubits):
-            # A row has an x bit where it anticommutes with Z, and a z bit where it does with X.
-            has_x = beam.memory[plane(word, qubit, 2)] & mask != 0
-            has_z = beam.memory[plane(word, qubit, 1)] & mask != 0
-            if has_x or has_z:
-                steps.append((ROTATE, gadgets[row], qubit, has_x + 2 * has_z))

@@ -7,7 +7,6 @@ import numpy as np
 from chemlex.pauli.planes import Letters, to_planes
 from chemlex.support.arrays import Indices
 from chemlex.synthesis.network import ROTATE, Steps
-from chemlex.synthesis.search.detours import add_detours
 from chemlex.synthesis.search.scoring import Weights
 from chemlex.synthesis.search.segment import Segment
 from chemlex.synthesis.search.tree import Tree
@@ -30,9 +29,7 @@ class Laps:
             price += 1
             planes = to_planes(letters)
             at = Segment(self.tree, gadgets, planes, planes[:, :, :0].copy(), 1, 0)
-            path, renamed = add_detours(
-                at.beam, at.shape, self.tree, at.rules, self.weights, path, gadgets, price
-            )
+            path, renamed = at.add_detours(self.weights, path, price)
             names = np.take_along_axis(renamed, names, axis=1)
             missing = ~np.isin(gadgets, path[path[:, 0] == ROTATE, 1])
             gadgets, letters = gadgets[missing], letters[missing]

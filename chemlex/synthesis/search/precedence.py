@@ -34,17 +34,13 @@ from chemlex.synthesis.search.tree import Tree
 class Rules(NamedTuple):
     """Masks over the window's gadgets, one run of `gadget_chunks · WORDS` words for each.
 
-    All are empty for a free order.
+    A free order has None in their place, and Numba then leaves their code out.
     """
 
     blocks: Indices  # each gadget's block, numbered within the window
     members: Indices  # by block: its gadgets
     followers: Indices  # by gadget: the later ones of its block that anticommute with it
     rivals: Indices  # by gadget: those of other blocks that anticommute with it
-
-
-def free_order() -> Rules:
-    return Rules(*(np.empty(0, np.int64),) * 4)
 
 
 @kernel
@@ -72,7 +68,7 @@ def make_rules(planes: Words, blocks: Indices) -> Rules:
 
 @inlined
 def rotate_ready(
-    memory: Indices, shape: Shape, tree: Tree, rules: Rules, state: int, log: Indices
+    memory: Indices, shape: Shape, tree: Tree, rules: Rules | None, state: int, log: Indices
 ) -> int:
     """Take out the ready gadgets of cost 0. List them in `log`, and return how many they are."""
     count = index = 0
@@ -92,7 +88,7 @@ def rotate_ready(
         keep = ~(((1 << shape.choices) - 1) << (row & -shape.choices))
         for cost in range(LIVE, tree.max_cost + 2):
             memory[level(shape, at, cost)] &= keep
-        if len(rules.blocks):
+        if rules is not None:
             _note_block(memory, shape, state, rules.blocks[log[count]])
             update_ready(memory, shape, rules, state)
             index = 0

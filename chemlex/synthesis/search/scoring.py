@@ -11,6 +11,7 @@ from chemlex.synthesis.search.state import (
     DRY,
     GAINS,
     LEFT,
+    LIVE,
     READY,
     STARTED,
     Shape,
@@ -23,17 +24,24 @@ from chemlex.synthesis.search.tree import Tree
 
 
 class Weights(NamedTuple):
-    """A row of cost c scores the sum of its table from entry c on, so higher is better."""
+    """A row of cost c scores the sum of its slopes from entry c on, so higher is better.
 
-    gadget: Indices
-    tableau: Indices
-    rotation: int  # what a finished gadget scores: the sum of the whole table
+    The slopes change only at a few knots, so scoring a move takes a count for each knot and not
+    for each cost. Each table has a row for the gadgets and one for the ending; `Segment` lays
+    them out by chunk, entry and word.
+    """
+
+    slopes: Indices  # by cost
+    knots: Indices  # the costs after which the slopes drop
+    drops: Indices  # by how much, at each knot; then the sum of these
+    rotation: int  # what a finished gadget scores: the sum of all its slopes
     layer: int  # the penalty for each layer of CNOTs
     slack: int  # gadgets that cost this much more than the cheapest still propose moves
     patience: int  # moves without a rotation after which only the cheapest do, so the search ends
     unstarted: int  # under an ordering, a gadget counts as this much dearer if its block waits
     held: int  # and as this much dearer again if it is not ready
     overtime: int  # moves to go on with the ending's rows once the gadgets are gone
+    lag: int  # a state this far behind the best is dropped
 
 
 @inlined
@@ -63,13 +71,13 @@ def propose(
     if memory[header + LEFT]:
         slack = weights.slack if memory[header + DRY] < weights.patience else 0
         limit = min(cheapest(memory, shape, state, READY) + slack, tree.max_cost)
-        first, end = 0, shape.gadget_chunks
+        among, end = READY, shape.gadget_chunks
     else:
-        limit = tree.max_cost
-        first, end = shape.gadget_chunks, shape.chunks
-    for index in range(first, end):
+        limit = among = tree.max_cost
+        end = shape.chunks
+    for index in range(end):
         chunk = state + index * shape.chunk_size
-        rows = load(memory, level(shape, chunk, limit)) & load(memory, level(shape, chunk, READY))
+        rows = load(memory, level(shape, chunk, limit)) & load(memory, level(shape, chunk, among))
         rows &= ~load(memory, level(shape, chunk, 0))
         if any_set(rows):
             for edge in range(len(wanted)):
@@ -94,13 +102,16 @@ def _helpful(memory: Indices, chunk: int, rows: Lanes, a: int, b: int) -> int:
 
 
 @inlined
-def write_view(memory: Indices, shape: Shape, weights: Weights, state: int, view: int) -> None:
-    """Copy the gadgets' levels to the state at `view`, with those that must wait made dearer."""
-    for index in range(shape.gadget_chunks):
+def write_view(
+    memory: Indices, shape: Shape, tree: Tree, weights: Weights, state: int, view: int
+) -> None:
+    """Copy the levels to the state at `view`, with the gadgets that must wait made dearer."""
+    for index in range(shape.chunks):
         chunk, copy = state + index * shape.chunk_size, view + index * shape.chunk_size
-        ready = load(memory, level(shape, chunk, READY))
-        started = load(memory, level(shape, chunk, STARTED))
-        for cost in range(len(weights.gadget) + 1):
+        others = ~load(memory, level(shape, chunk, LIVE))
+        ready = load(memory, level(shape, chunk, READY)) | others
+        started = load(memory, level(shape, chunk, STARTED)) | others
+        for cost in range(tree.max_cost + 2):
             now = load(memory, level(shape, chunk, cost))
             soon = load(memory, level(shape, chunk, max(cost - weights.unstarted, -1)))
             later = load(memory, level(shape, chunk, max(cost - weights.held, -1)))
@@ -110,40 +121,41 @@ def write_view(memory: Indices, shape: Shape, weights: Weights, state: int, view
 
 
 @inlined
+def score_state(memory: Indices, shape: Shape, tree: Tree, slopes: Indices, view: int) -> int:
+    """The score of the remaining rows."""
+    score, at = repeat(0), 0
+    for index in range(shape.chunks):
+        for cost in range(tree.max_cost + 1):
+            rows = load(memory, level(shape, view + index * shape.chunk_size, cost))
+            score += weigh(rows, load(slopes, at))
+            at += WORDS
+    return total(score)
+
+
+@inlined
 def score_move(
     memory: Indices,
     shape: Shape,
     weights: Weights,
     state: int,
     view: int,
-    floor: int,
     a: int,
     b: int,
     p: int,
     q: int,
 ) -> int:
-    """The score of the live rows after a move. No gadget may cost less than `floor` then."""
-    score = repeat(0)
-    for index in range(shape.gadget_chunks if memory[state + shape.header + LEFT] else 0):
+    """What a move adds to that score, plus a constant of the weights."""
+    score, at = repeat(0), 0
+    for index in range(shape.chunks):
         offset = index * shape.chunk_size
         changed, cheaper = cost_changes(memory, state + offset, a, b, p, q)
-        levels = level(shape, view + offset, 0)
-        score += _weigh_levels(memory, levels, weights.gadget, floor, changed, cheaper)
-    for index in range(shape.gadget_chunks, shape.chunks):
-        chunk = state + index * shape.chunk_size
-        changed, cheaper = cost_changes(memory, chunk, a, b, p, q)
-        score += _weigh_levels(memory, level(shape, chunk, 0), weights.tableau, 0, changed, cheaper)
+        falls, rises = changed & cheaper, changed & ~cheaper
+        # Every rise is charged the steepest slope, and refunded at each knot that it lies beyond.
+        for k in range(len(weights.knots)):
+            below = level(shape, view + offset, weights.knots[k])
+            rows = (falls & load(memory, below + WORDS)) | (rises & ~load(memory, below))
+            score += weigh(rows, load(weights.drops, at))
+            at += WORDS
+        score += weigh(~rises, load(weights.drops, at))
+        at += WORDS
     return total(score)
-
-
-@inlined
-def _weigh_levels(
-    memory: Indices, levels: int, table: Indices, floor: int, changed: Lanes, cheaper: Lanes
-) -> Lanes:
-    score = repeat(0)
-    below, here = repeat(0), load(memory, levels + WORDS * floor)
-    for cost in range(floor, len(table)):
-        above = load(memory, levels + WORDS * (cost + 1))
-        score += weigh(choose(changed, choose(cheaper, above, below), here), table[cost])
-        below, here = here, above
-    return score

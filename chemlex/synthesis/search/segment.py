@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from chemlex.pauli.lanes import WORDS
 from chemlex.support.arrays import Indices, Words
 from chemlex.synthesis.network import Steps
-from chemlex.synthesis.search.beam import STEP, advance, best_moves, finished_root, new_beam, play
-from chemlex.synthesis.search.precedence import Rules, free_order, update_ready
+from chemlex.synthesis.search.beam import STEP, advance, new_beam
+from chemlex.synthesis.search.detours import Books, add_detours
+from chemlex.synthesis.search.precedence import Rules, update_ready
+from chemlex.synthesis.search.replay import play
 from chemlex.synthesis.search.scoring import Weights
 from chemlex.synthesis.search.state import (
     DEPTH,
@@ -18,7 +21,7 @@ from chemlex.synthesis.search.state import (
     make_shape,
     write_rows,
 )
-from chemlex.synthesis.search.tree import Tree
+from chemlex.synthesis.search.tree import Tree, costs
 from chemlex.synthesis.threads import Watch
 
 _SLICE = 1 << 26  # words of state to touch between two looks at the watch: some 50 ms
@@ -42,11 +45,13 @@ class Segment:
     ) -> None:
         qubits = len(planes)
         self.tree, self.gadgets, self.length = tree, gadgets, length
-        self.rules = rules or free_order()
-        self.shape = shape = make_shape(tree, len(gadgets), 64 * tableau.shape[2], choices)
+        self.rules = rules
+        self.shape = shape = make_shape(tree, len(gadgets), tableau.shape[2], choices)
         self.beam = new_beam(shape, tree, width, length, _RANDOM[-qubits:])
-        write_rows(self.beam.memory, shape, tree, 0, planes)
-        write_rows(self.beam.memory, shape, tree, shape.gadget_chunks, tableau)
+        rows = np.concatenate([planes, tableau], axis=2)
+        write_rows(self.beam.memory, shape, tree, rows, costs(rows, tree), len(gadgets))
+        # By chunk and word: 0 for the gadgets, and 1 for the ending.
+        self._kinds = (np.arange(WORDS * shape.chunks) >= planes.shape[2]).reshape(-1, WORDS) * 1
         self.header = self.beam.memory[shape.header : shape.size]
         self.header[LEFT] = len(gadgets) // choices
         self.probes[:] = _RANDOM[: 2 * qubits]
@@ -68,12 +73,16 @@ class Segment:
     @property
     def ended(self) -> bool:
         """Whether every row of the root has come down to weight one."""
-        return finished_root(self.beam, self.shape)
+        chunks = self.beam.memory[: self.shape.header].reshape(
+            -1, self.shape.chunk_size // WORDS, WORDS
+        )
+        levels = chunks[:, self.shape.levels // WORDS :]
+        return not self.header[LEFT] and bool((levels[:, 0] == levels[:, self.tree.max_cost]).all())
 
     def resume(self, fronts: Indices, open_blocks: Indices) -> None:
         """Carry on from where an earlier segment's root ended."""
         self.fronts[:], self.header[DEPTH] = fronts, fronts.max()
-        if len(self.rules.blocks):
+        if self.rules is not None:
             self.header[OPEN_COUNT] = len(open_blocks)
             self.open_blocks[:] = open_blocks
             update_ready(self.beam.memory, self.shape, self.rules, 0)
@@ -81,13 +90,34 @@ class Segment:
     def search(self, weights: Weights, watch: Watch) -> tuple[Indices, bool]:
         """The best moves from the root, and whether the search ended before its length."""
         stride = max(_SLICE // (self.shape.size * len(self.beam.heap)), 1)
-        over = False
+        over, weights = False, self.laid_out(weights)
         while not over and self.beam.status[STEP] < self.length:
             watch.check()
             end = min(self.beam.status[STEP] + stride, self.length)
             over = advance(self.beam, self.shape, self.tree, self.rules, weights, end)
-        return best_moves(self.beam), over
+        return self.beam.path[: self.beam.status[STEP]], over
 
     def play(self, moves: Indices = _NO_MOVES, nearest: Indices = _NO_MOVES) -> Steps:
         """Move the root on, and rotate what that allows."""
-        return play(self.beam, self.shape, self.tree, self.rules, self.gadgets, moves, nearest)
+        steps = np.empty((len(moves) + len(self.gadgets), 4), np.int64)
+        root = self.beam.memory, self.shape, self.tree, self.rules, self.beam.log
+        return steps[: play(*root, self.gadgets, moves, nearest, steps)]
+
+    def add_detours(self, weights: Weights, path: Steps, price: int) -> tuple[Steps, Indices]:
+        """`path` with a detour for each gadget that costs `price` at most; and the new letters."""
+        # Slack may lead a detour astray for `patience` moves, which it must then make up for.
+        room = len(path) + (price + 4 * weights.patience + 4) * len(self.gadgets)
+        ahead, steps = np.empty((2, room, 4), np.int64)
+        ahead[: len(path)] = path[::-1]
+        names = np.tile(np.arange(4), (self.shape.qubits, 1))
+        books = Books(ahead, steps, names, self.beam.wanted, self.beam.log)
+        root = self.beam.memory, self.shape, self.tree, self.laid_out(weights)
+        return steps[: add_detours(*root, books, self.gadgets, len(path), price)], names
+
+    def laid_out(self, weights: Weights) -> Weights:
+        """`weights` with their tables by chunk, entry and word, as the kernels read them."""
+        slopes, drops = (
+            table[self._kinds].transpose(0, 2, 1).ravel()
+            for table in (weights.slopes, weights.drops)
+        )
+        return weights._replace(slopes=slopes, drops=drops)

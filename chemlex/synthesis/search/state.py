@@ -1,12 +1,12 @@
 """One state of the beam: its layout in memory, and how a move changes it.
 
-A state is a run of words: some chunks of 256 rows each, then a header. The first chunks hold
-gadgets, and any others the tableau's rows. A chunk is a run of planes with one bit a row:
+A state is a run of words: some chunks of 256 rows each, then a header. The gadgets come
+first, and from the next word on the ending's rows. A chunk is a run of planes with one bit a row:
 
 - for each qubit, GAINS, then the rows that anticommute there with X, with Z and with Y. A row is
   in GAINS if adding or removing its letter on that qubit lowers its cost;
-- LIVE, READY and STARTED;
-- for each k from −1 to max_cost + 1, the live rows that cost at most k.
+- LIVE, READY and STARTED, which hold only gadgets;
+- for each k from −1 to max_cost + 1, the remaining rows that cost at most k.
 """
 
 from __future__ import annotations
@@ -20,8 +20,8 @@ from chemlex.pauli.planes import anticommuting, support
 from chemlex.pauli.strings import X, Z
 from chemlex.pauli.words import bit
 from chemlex.support.arrays import Indices, Words
-from chemlex.support.jit import inlined, kernel
-from chemlex.synthesis.search.tree import Tree, bridged, costs
+from chemlex.support.jit import hot_kernel, inlined
+from chemlex.synthesis.search.tree import Tree, bridged
 
 GAINS = 0
 LIVE, READY, STARTED = -4, -3, -2  # addressed as levels, just below level −1
@@ -46,13 +46,13 @@ class Shape(NamedTuple):
     choices: int  # so many rows in a run stand for one gadget, and leave together; a power of 2
 
 
-def make_shape(tree: Tree, gadgets: int, tableau_rows: int, choices: int = 1) -> Shape:
+def make_shape(tree: Tree, gadgets: int, ending_words: int, choices: int = 1) -> Shape:
     qubits, gadget_chunks = len(tree.tours), -(-gadgets // ROWS)
-    chunks = gadget_chunks - (-tableau_rows // ROWS)
+    chunks = -((-gadgets // 64 - ending_words) // WORDS)
     levels = WORDS * (4 * qubits - LIVE)
-    chunk_size = levels + WORDS * (tree.max_cost + 2)
+    chunk_size = levels + 2 * WORDS * ((tree.max_cost + 3) // 2)
     header = chunks * chunk_size
-    size = -(-(header + FRONTS + 3 * qubits) // 8) * 8
+    size = header - (-(FRONTS + 3 * qubits) // 8) * 8
     return Shape(qubits, gadget_chunks, chunks, levels, chunk_size, header, size, choices)
 
 
@@ -117,19 +117,20 @@ def make_child(
     q: int,
 ) -> None:
     """Write the state that a move makes of `parent` at `state`, which may be the same place."""
-    if state != parent:
-        for offset in range(0, shape.size, WORDS):
-            store(memory, state + offset, load(memory, parent + offset))
+    _copy(memory, parent, state, shape.header, shape.size)
     for index in range(shape.chunks):
-        chunk = state + index * shape.chunk_size
-        changed, cheaper = cost_changes(memory, chunk, a, b, p, q)
-        below, here = repeat(0), load(memory, level(shape, chunk, 0))
+        source, chunk = parent + index * shape.chunk_size, state + index * shape.chunk_size
+        changed, cheaper = cost_changes(memory, source, a, b, p, q)
+        flips_b, flips_a = load(memory, plane(source, a, p)), load(memory, plane(source, b, q))
+        _copy(memory, source, chunk, 0, shape.levels)
+        below, here = repeat(0), load(memory, level(shape, source, 0))
         for cost in range(tree.max_cost):
-            above = load(memory, level(shape, chunk, cost + 1))
+            above = load(memory, level(shape, source, cost + 1))
             moved = choose(changed, choose(cheaper, above, below), here)
             store(memory, level(shape, chunk, cost), moved)
             below, here = here, above
-        flips_b, flips_a = load(memory, plane(chunk, a, p)), load(memory, plane(chunk, b, q))
+        store(memory, level(shape, chunk, tree.max_cost), here)
+        store(memory, level(shape, chunk, tree.max_cost + 1), here)
         _multiply(memory, chunk, a, p, flips_a)
         _multiply(memory, chunk, b, q, flips_b)
         _update_gains(memory, tree, chunk, a)
@@ -142,6 +143,16 @@ def make_child(
     header = state + shape.header
     memory[header + DEPTH] = max(memory[header + DEPTH], depth)
     memory[header + DRY] += 1
+
+
+@inlined
+def _copy(memory: Indices, source: int, target: int, start: int, end: int) -> None:
+    """Two lanes at a time, of which every part of a state has a whole number."""
+    while start < end:
+        first, second = load(memory, source + start), load(memory, source + start + WORDS)
+        store(memory, target + start, first)
+        store(memory, target + start + WORDS, second)
+        start += 2 * WORDS
 
 
 @inlined
@@ -168,12 +179,13 @@ def _update_gains(memory: Indices, tree: Tree, chunk: int, qubit: int) -> None:
     store(memory, plane(chunk, qubit, GAINS), twice ^ _acts(memory, chunk, qubit))
 
 
-@kernel
-def write_rows(memory: Indices, shape: Shape, tree: Tree, first_chunk: int, planes: Words) -> None:
-    """Fill the zeroed chunks of the state at offset 0, from `first_chunk` on, with `planes`."""
-    cost = costs(planes, tree)
+@hot_kernel
+def write_rows(
+    memory: Indices, shape: Shape, tree: Tree, planes: Words, cost: Indices, gadgets: int
+) -> None:
+    """Fill the zeroed state at offset 0 with `planes`, whose first rows are the `gadgets`."""
     for word in range(planes.shape[2]):
-        chunk = (first_chunk + word // WORDS) * shape.chunk_size + word % WORDS
+        chunk = word // WORDS * shape.chunk_size + word % WORDS
         for qubit in range(shape.qubits):
             gains = bridged(planes, word, tree, qubit) ^ support(planes, qubit, word)
             memory[plane(chunk, qubit, GAINS)] = gains
@@ -184,5 +196,5 @@ def write_rows(memory: Indices, shape: Shape, tree: Tree, first_chunk: int, plan
                 memory[level(shape, chunk, cost[64 * word + row])] |= np.int64(bit(row))
         for k in range(tree.max_cost + 1):
             memory[level(shape, chunk, k + 1)] |= memory[level(shape, chunk, k)]
-        live = memory[level(shape, chunk, tree.max_cost)]
+        live = memory[level(shape, chunk, tree.max_cost)] if 64 * word < gadgets else 0
         memory[level(shape, chunk, LIVE)] = memory[level(shape, chunk, READY)] = live

@@ -14,7 +14,7 @@ import numpy as np
 from chemlex.pauli.planes import support
 from chemlex.pauli.words import NONE, ONE
 from chemlex.support.arrays import Flags, Indices, Reals, Words
-from chemlex.support.jit import kernel
+from chemlex.support.jit import inlined, kernel
 from chemlex.synthesis.graphs import all_distances, to_graph
 from chemlex.synthesis.search.tuning import TOLL, UNIT
 
@@ -56,7 +56,7 @@ def make_tree(adjacent: Flags, losses: Reals | None = None) -> Tree:
     return Tree(edges, np.ascontiguousarray(tours[:, 1:]), opens, 2 * size - 1 - leaves, tolls)
 
 
-@kernel
+@inlined
 def bridged(planes: Words, word: int, tree: Tree, qubit: int) -> np.uint64:
     """The rows of one word that act on two or more branches around `qubit`."""
     seen = earlier = twice = NONE

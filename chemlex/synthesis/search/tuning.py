@@ -29,6 +29,22 @@ class Effort(NamedTuple):
         return max(int(min(max(self.scale / math.sqrt(work), floor), self.widest)), 1)
 
 
+def walking_work(
+    legs: int, rows: int, ruled: bool, qubits: int, edges: int, max_cost: int
+) -> float:
+    """The work at width 1 for gadgets with so many letters other than I, and `rows` in view."""
+    # A gadget takes about a third of its weight in moves, and a move tries about one an edge.
+    moves = legs / 3 + 4 * qubits
+    # An ordering's rules cost about as much as three more chunks.
+    chunks = (rows + max(6 * qubits, 256)) / 256 + 3 * ruled
+    return moves * chunks * edges * max_cost + 1
+
+
+def closing_work(qubits: int, edges: int, max_cost: int) -> float:
+    """The same for the ending, where every row proposes moves."""
+    return qubits**2 * (9 + 9 * (qubits / 12) ** 2) * edges * max_cost + 1
+
+
 EFFORTS = {
     "fast": Effort(
         3e3, 8, 2, 2e9, runs=1, small_runs=1, stride=160, margin=8, tries=1, detours=False
@@ -44,12 +60,19 @@ class Style(NamedTuple):
     decay: float
     layer: float = 0.07  # the price of a CNOT layer: a tenth less depth at no cost in count
     slack: int = 0  # gadgets this much dearer than the cheapest also propose moves
-    window: int = 512  # gadgets in view
+    window: int = 512  # rows in view, with the ending's first word
     unstarted: int = 0  # a gadget counts as this much dearer if its block is not under way
     held: int = 0  # and as this much dearer if it must wait for another
     pull: float = 0.03  # the weight of the ending's rows while many gadgets are left
     last_pull: float = 0.14  # and at the last one
+    lag: float = 100.0  # a state this far behind the best is dropped
     credit: float = 0.0  # what a finished gadget scores for the other strings that it takes along
+
+    def gadgets_beside(self, guides: int) -> int:
+        """The gadgets in view that, with so many rows of the ending, fill whole chunks."""
+        if self.window < 256:
+            return self.window
+        return self.window - 64 + -(self.window - 64 + guides) % 256
 
     def on(self, gadgets: int, qubits: int) -> Style:
         """The style adapted to an input's size."""
@@ -85,6 +108,8 @@ CHOOSING_STYLES = [
 FEW_CHOOSERS = 128  # up to so many such gadgets, runs take milliseconds and are four times as many
 
 STRETCH = 0.8  # a heavier tail than an exponential's keeps the far gadgets from drifting off
+KNOTS = (0, 1, 2, 4, 7, 12, 19, 29, 43, 64, 96, 150)  # costs between which the worth is straight
+LAST_KNOT = 0.65  # of the highest cost; few gadgets lie beyond
 SHARES = (0.0, 0.15, 1.0)  # of the gadgets that are left; and at each of these:
 DECAYS = (0.55, 0.78, 1.18)  # the factor on a style's decay
 BONUSES = (0.4, 0.57, 1.5)  # what a finished gadget is worth beyond one of cost 1

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex.pauli.lanes import ROWS
 from chemlex.pauli.planes import Letters, identity_tableau, images, to_planes
 from chemlex.support.arrays import Indices
 from chemlex.synthesis.graphs import FAR, Graph
@@ -16,7 +15,17 @@ from chemlex.synthesis.search.laps import Laps
 from chemlex.synthesis.search.precedence import make_rules
 from chemlex.synthesis.search.segment import Segment
 from chemlex.synthesis.search.tree import Tree, costs
-from chemlex.synthesis.search.tuning import LAP, PATIENCE, POOL, RAMP, RETIRE, Effort, Style
+from chemlex.synthesis.search.tuning import (
+    LAP,
+    PATIENCE,
+    POOL,
+    RAMP,
+    RETIRE,
+    Effort,
+    Style,
+    closing_work,
+    walking_work,
+)
 from chemlex.synthesis.search.weights import make_weights
 from chemlex.synthesis.search.windows import cheapest_blocks, cheapest_gadgets, take_rows
 from chemlex.synthesis.threads import Watch
@@ -61,16 +70,9 @@ class Walk:
         self.nearest = np.full(len(letters), FAR)  # each gadget's least cost in this lap
         self.fronts, self.open_blocks = np.zeros(letters.shape[1], np.int64), _NONE
         self.path: list[Steps] = []
-        # A gadget takes about a third of its weight in moves, and a move tries about one an edge.
-        # An ordering's rules cost about as much as three more chunks.
-        rows = min(len(letters), style.window) + max(6 * letters.shape[1], ROWS)
-        moves = np.count_nonzero(letters[:: self.choices]) / 3 + 4 * letters.shape[1]
-        self.width = self._width(moves, rows / ROWS + 3 * (self.ordering != "free"))
-
-    def _width(self, moves: float, passes: float) -> int:
-        """The width for so many moves, each with so many passes over a chunk for each edge."""
-        work = moves * passes * len(self.tree.edges) * self.tree.max_cost
-        return self.effort.width(work + 1)
+        self._extent = letters.shape[1], len(self.tree.edges), self.tree.max_cost
+        legs, rows = np.count_nonzero(letters[:: self.choices]), min(len(letters), style.window)
+        self.width = effort.width(walking_work(legs, rows, self.ordering != "free", *self._extent))
 
     def run(self) -> Steps:
         while self._remaining():
@@ -106,13 +108,13 @@ class Walk:
         self.lap_length, self.skipped, self.nearest[self.left] = 0, _NONE, FAR
 
     def _advance(self) -> None:
-        style, rows = self.style, self._window()
+        style, guides = self.style, self.ending.guides(self.tree)
+        rows = self._window(style.gadgets_beside(64 * guides.shape[2]))
         gadgets, planes = self.left[rows], take_rows(self.planes, rows)
         blocks, numbers = np.unique(self.blocks[gadgets], return_inverse=True)
         rules = None if self.ordering == "free" else make_rules(planes, numbers)
         # A segment must be long enough to reach a gadget, or the walk might never end.
         length = max(self.effort.stride, self.tree.max_cost + 2 * PATIENCE + 1)
-        guides = self.ending.guides(self.tree)
         reach = length + self.effort.margin
         segment = Segment(
             self.tree, gadgets, planes, guides, self.width, reach, rules, self.choices
@@ -134,8 +136,7 @@ class Walk:
         self.fronts, self.open_blocks = segment.fronts.copy(), blocks[segment.open_blocks]
         self._commit(steps)
 
-    def _window(self) -> Indices:
-        size = self.style.window
+    def _window(self, size: int) -> Indices:
         if self.ordering == "fixed":
             return np.arange(min(size, len(self.left)))
         cost = costs(self.planes, self.tree)[: len(self.left)]
@@ -171,7 +172,7 @@ class Walk:
         kept = searched = np.empty((0, 4), np.int64)
         way_back = moves_of(np.concatenate(self.path))[::-1].copy()
         last, misses = min(ending.finish(tree, self.graph), way_back, key=len), 0
-        width = min(self._width(size**2, 9 + 9 * (size / 12) ** 2), 2 * self.width)
+        width = min(self.effort.width(closing_work(*self._extent)), 2 * self.width)
         while len(searched) + 1 < len(kept) + len(last) and misses < 2:
             nothing = self.planes[:, :, :0].copy()
             segment = Segment(tree, _NONE, nothing, ending.goals(tree), width, 4 * size)

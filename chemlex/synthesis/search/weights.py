@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.support.arrays import Indices, Reals
 from chemlex.synthesis.search.scoring import Weights
 from chemlex.synthesis.search.tree import Tree
 from chemlex.synthesis.search.tuning import (
     BONUSES,
     DECAYS,
+    KNOTS,
+    LAST_KNOT,
     PATIENCE,
     ROW_OFFSET,
     SHARES,
@@ -30,19 +31,22 @@ def make_weights(
     decay = style.decay * np.interp(share, SHARES, DECAYS)
     worth = np.exp(-decay * np.abs(cost - 1) ** STRETCH)
     worth[0] = 1 + np.interp(share, SHARES, BONUSES)
-    gadget = _falls(worth)
+    knots = np.array([k for k in KNOTS if k < 4 or k < LAST_KNOT * tree.max_cost])
+    knots = np.append(knots[knots < tree.max_cost], tree.max_cost)
+    ends = np.append(0, knots + 1)
+    spans, worths = np.diff(ends), np.array([worth, -pull * np.log(cost + ROW_OFFSET)])
+    slopes = np.rint(-UNIT * np.diff(worths[:, ends]) / spans).astype(np.int64)
+    slopes = np.maximum.accumulate(slopes[:, ::-1], axis=1)[:, ::-1]
     return Weights(
-        gadget,
-        _falls(-pull * np.log(cost + ROW_OFFSET)),
-        int(gadget.sum() + style.credit * UNIT),
+        np.repeat(slopes, spans, axis=1),
+        knots,
+        np.concatenate([slopes[:, :-1] - slopes[:, 1:], slopes[:, [-1, 0]]], axis=1),
+        int(slopes[0] @ spans + style.credit * UNIT),
         int(style.layer * UNIT),
         style.slack,
         PATIENCE,
         style.unstarted,
         style.held,
         overtime,
+        int(style.lag * UNIT),
     )
-
-
-def _falls(worth: Reals) -> Indices:
-    return np.rint((worth[:-1] - worth[1:]) * UNIT).astype(np.int64)

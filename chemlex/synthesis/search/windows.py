@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.pauli.words import bit
+from chemlex.pauli.strings import pack, unpack
 from chemlex.support.arrays import Indices, Words
-from chemlex.support.jit import kernel
 
 
 def cheapest_gadgets(cost: Indices, size: int, choices: int) -> Indices:
@@ -26,12 +25,5 @@ def cheapest_blocks(cost: Indices, blocks: Indices, started: Indices, size: int)
     return np.flatnonzero(np.isin(blocks, ranking[: max(fitting, len(started), 1)]))
 
 
-@kernel
 def take_rows(planes: Words, rows: Indices) -> Words:
-    taken = np.zeros((len(planes), 2, -(-len(rows) // 64)), np.uint64)
-    for qubit in range(len(planes)):
-        for half in range(2):
-            source, target = planes[qubit, half], taken[qubit, half]
-            for place, row in enumerate(rows):
-                target[place >> 6] |= bit(place) if source[row >> 6] & bit(row) else np.uint64(0)
-    return taken
+    return pack(unpack(planes, 64 * planes.shape[2]).take(rows, axis=2))
