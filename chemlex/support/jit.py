@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import glob
 import hashlib
 import os
 import pickle
@@ -11,6 +12,7 @@ import secrets
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -67,11 +69,13 @@ def _cached(dispatcher: Any) -> Any:
             numba.config.CACHE_DIR = previous
     cache = dispatcher._cache
     # The folder's name covers the source, so its place and date need not: installs share kernels.
-    cache._cache_file = _KernelFiles(folder / Path(cache._cache_file._index_path).stem)
+    dispatcher.files = cache._cache_file = KernelFiles(
+        folder / Path(cache._cache_file._index_path).stem
+    )
     return dispatcher
 
 
-class _KernelFiles:
+class KernelFiles:
     """One file for each signature of a kernel, with a checksum, in place of Numba's own files.
 
     Numba crashes on a damaged file. It also numbers a kernel's files through an unlocked index,
@@ -80,8 +84,15 @@ class _KernelFiles:
 
     def __init__(self, stem: Path) -> None:
         self._stem = stem
+        self.is_coming: Callable[[], bool] = lambda: False  # whether another process is at work
+
+    def count(self) -> int:
+        """The signatures that are cached."""
+        return len(list(self._stem.parent.glob(f"{glob.escape(self._stem.name)}.*.nbc")))
 
     def load(self, key: object) -> Any:
+        while self.is_coming() and not self._path(key).exists():
+            time.sleep(0.02)
         try:
             content = self._path(key).read_bytes()
         except OSError:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from chemlex.synthesis.network import Network, Task
+from chemlex.synthesis.search.rehearsal import prepare_kernels
 from chemlex.synthesis.search.run import Run
 from chemlex.synthesis.search.tuning import EFFORTS, FEW_CHOOSERS
 from chemlex.synthesis.threads import Watch
@@ -15,6 +16,7 @@ _FEW_QUBITS, _FEW_GADGETS = 14, 400
 
 def search_jobs(task: Task, choices: int = 1) -> list[Callable[[Watch], Network]]:
     """With `choices`, so many strings in a row stand for one gadget, and only one is rotated."""
+    prepare_kernels(task.ordering != "free" or task.layers is not None)
     effort = EFFORTS[task.effort]
     size = task.strings.num_qubits if task.initial_layout is None else len(task.default_qubits())
     gadgets = len(task.strings) // choices

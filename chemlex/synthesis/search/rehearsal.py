@@ -1,0 +1,42 @@
+"""A tiny search, with which a second process compiles the beam while the first does the rest."""
+
+from __future__ import annotations
+
+import functools
+import sys
+
+import numpy as np
+
+from chemlex.pauli.planes import to_planes
+from chemlex.support.beside import compile_beside
+from chemlex.synthesis.search.beam import advance
+from chemlex.synthesis.search.detours import add_detours
+from chemlex.synthesis.search.precedence import make_rules
+from chemlex.synthesis.search.replay import play
+from chemlex.synthesis.search.segment import Segment
+from chemlex.synthesis.search.tree import make_tree
+from chemlex.synthesis.search.tuning import STYLES
+from chemlex.synthesis.search.weights import make_weights
+from chemlex.synthesis.threads import Watch
+
+
+@functools.cache
+def prepare_kernels(ruled: bool) -> None:
+    """`ruled` says whether an ordering applies, for which the kernels are compiled apart."""
+    compile_beside([advance, play, add_detours], __name__, *["ruled"] * ruled)
+
+
+def rehearse(ruled: bool) -> None:
+    """Call those kernels with the types of a real run, and in its order."""
+    tree, gadgets = make_tree(~np.eye(2, dtype=bool)), np.arange(1)
+    planes, weights = to_planes(np.ones((1, 2), np.uint8)), make_weights(tree, STYLES["free"][0])
+    rules = make_rules(planes, gadgets) if ruled else None
+    segment = Segment(tree, gadgets, planes, planes[:, :, :0].copy(), 1, 1, rules)
+    segment.play()
+    path = segment.play(segment.search(weights, Watch())[0])
+    if not ruled:
+        segment.add_detours(weights, path, 1)
+
+
+if __name__ == "__main__":
+    rehearse("ruled" in sys.argv)
