@@ -31,7 +31,8 @@ Result = TypeVar("Result")
 
 _ROOT = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(r"^from (chemlex[\w.]*) import", re.MULTILINE)
-_WITHOUT_KERNELS = {"chemlex.errors", "chemlex.support.progress"}
+# No kernel reads these modules, so an edit to one leaves the cache valid.
+_WITHOUT_KERNELS = {"chemlex.errors", "chemlex.support.progress", "chemlex.synthesis.search.tuning"}
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _SETTING = threading.Lock()
 

@@ -47,10 +47,12 @@ class Ending:
 class Permutation(Ending):
     """The moves must multiply to a permutation. The rows are the tableau's."""
 
-    def goals(self, tree: Tree) -> Words:
+    def __init__(self, letters: Letters) -> None:
         # With the images of Y as well, no axis is favoured.
-        letters = from_planes(self.planes, self.count)
-        return to_planes(np.concatenate([letters, letters[::2] ^ letters[1::2]]))
+        super().__init__(np.concatenate([letters, letters[::2] ^ letters[1::2]]))
+
+    def goals(self, tree: Tree) -> Words:
+        return self.planes
 
     def finish(self, tree: Tree, graph: Graph) -> Steps:
         return eliminate(self.planes.copy(), graph)
@@ -115,13 +117,15 @@ def _settle(planes: Words, tree: Tree, graph: Graph) -> Steps:
     steps = new_steps()
     while True:
         cost = costs(planes, tree)
-        if cost.max() < 0:
-            return as_array(steps)
         distance = all_distances(graph, alive)
         row, home = _cheapest_exit(planes, cost, graph, alive, distance)
+        if row < 0:
+            return as_array(steps)
         gather(steps, planes, row, graph, distance, home, np.int64(0))
         steps.append((SETTLE, home, 0, 0))
-        planes[home], alive[home] = 0, False
+        alive[home] = False
+        for word in range(planes.shape[2]):
+            planes[home, 0, word] = planes[home, 1, word] = 0
 
 
 @kernel

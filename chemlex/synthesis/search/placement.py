@@ -65,15 +65,16 @@ def _anneal_start(
 @kernel
 def _anneal(planes: Words, tree: Tree, trials: Steps, worth: Reals, bars: Reals) -> Flags:
     """Which trials to keep: those that leave at least their bar's share of the score."""
-    kept = np.zeros(len(trials), np.bool_)
+    kept = np.empty(len(trials), np.bool_)
     score = _score(planes, tree, worth)
     for k in range(len(trials)):
-        _toggle(planes, trials[k])
+        _toggle(planes, trials, k)
         new = _score(planes, tree, worth)
-        if new > score * bars[k]:
-            kept[k], score = True, new
+        kept[k] = new > score * bars[k]
+        if kept[k]:
+            score = new
         else:
-            _toggle(planes, trials[k])
+            _toggle(planes, trials, k)
     return kept
 
 
@@ -86,9 +87,9 @@ def _score(planes: Words, tree: Tree, worth: Reals) -> float:
 
 
 @kernel
-def _toggle(planes: Words, trial: Indices) -> None:
+def _toggle(planes: Words, trials: Steps, k: int) -> None:
     """Apply a move, or exchange its two qubits if its last letter is I. Twice is never."""
-    a, b, p, q = trial
+    a, b, p, q = trials[k, 0], trials[k, 1], trials[k, 2], trials[k, 3]
     if q:
         apply_move(planes, a, b, p, q)
         return

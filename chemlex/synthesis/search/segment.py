@@ -30,7 +30,7 @@ _RANDOM = np.random.default_rng(0).integers(-(2**63), 2**63, 1 << 14)
 
 
 class Segment:
-    """A beam whose root holds `planes`, the rows of `gadgets`, and then `tableau`."""
+    """A beam whose root holds `planes`, the rows of `gadgets`, and then `tableau` and `links`."""
 
     def __init__(
         self,
@@ -42,16 +42,20 @@ class Segment:
         length: int,
         rules: Rules | None = None,
         choices: int = 1,
+        links: Words | None = None,
     ) -> None:
         qubits = len(planes)
         self.tree, self.gadgets, self.length = tree, gadgets, length
-        self.rules = rules
-        self.shape = shape = make_shape(tree, len(gadgets), tableau.shape[2], choices)
+        self.rules, guides = rules, [tableau] if links is None else [tableau, links]
+        rows = np.concatenate([planes, *guides], axis=2)
+        self.shape = shape = make_shape(
+            tree, len(gadgets), rows.shape[2] - planes.shape[2], choices
+        )
         self.beam = new_beam(shape, tree, width, length, _RANDOM[-qubits:])
-        rows = np.concatenate([planes, tableau], axis=2)
         write_rows(self.beam.memory, shape, tree, rows, costs(rows, tree), len(gadgets))
-        # By chunk and word: 0 for the gadgets, and 1 for the ending.
-        self._kinds = (np.arange(WORDS * shape.chunks) >= planes.shape[2]).reshape(-1, WORDS) * 1
+        # By chunk and word: 0 for the gadgets, 1 for the ending, and 2 for the links.
+        words = np.arange(WORDS * shape.chunks).reshape(-1, WORDS) - planes.shape[2]
+        self._kinds = (words >= 0) * 1 + (words >= tableau.shape[2])
         self.header = self.beam.memory[shape.header : shape.size]
         self.header[LEFT] = len(gadgets) // choices
         self.probes[:] = _RANDOM[: 2 * qubits]

@@ -72,8 +72,10 @@ def bridged(planes: Words, word: int, tree: Tree, qubit: int) -> np.uint64:
 @kernel
 def costs(planes: Words, tree: Tree) -> Indices:
     """The cost of every row, padding included; an identity row gets −1."""
-    cost = np.full(64 * planes.shape[2], -1)
+    cost = np.empty(64 * planes.shape[2], np.int64)
     for word in range(planes.shape[2]):
+        for row in range(64):
+            cost[64 * word + row] = -1
         for qubit in range(len(planes)):
             acts = support(planes, qubit, word)
             gaps = bridged(planes, word, tree, qubit) & ~acts

@@ -1,6 +1,7 @@
 """The search's constants, tuned on molecules of 6 to 20 qubits and on random operators.
 
-Work is counted in operations on 256 rows at once. One takes about a nanosecond.
+Work is counted in operations on 256 rows at once. One takes about half a nanosecond. No kernel
+may read a constant of this module, which the kernel cache does not watch.
 """
 
 from __future__ import annotations
@@ -21,12 +22,17 @@ class Effort(NamedTuple):
     stride: int  # moves that are kept of each segment
     margin: int  # moves that it looks further ahead
     tries: int  # annealing steps of the placement, for each pair of qubits
-    detours: bool = True  # they save a few percent, and would be a third of a fast run's time
+    detours: bool = True  # they save about a percent, for a twentieth of a fast run's time
 
     def width(self, work: float) -> int:
         """The width for a beam that needs `work` at width 1."""
         floor = min(self.narrowest, self.most / work)
         return max(int(min(max(self.scale / math.sqrt(work), floor), self.widest)), 1)
+
+
+def lag_of(width: int) -> float:
+    """How far behind the best a state is dropped: it saves a tenth of the work, and no CNOTs."""
+    return 1 + 0.3 * math.log2(width)
 
 
 def walking_work(
@@ -47,9 +53,9 @@ def closing_work(qubits: int, edges: int, max_cost: int) -> float:
 
 EFFORTS = {
     "fast": Effort(
-        3e3, 8, 2, 2e9, runs=1, small_runs=1, stride=160, margin=8, tries=1, detours=False
+        6e3, 16, 4, 4e9, runs=1, small_runs=1, stride=200, margin=8, tries=2, detours=False
     ),
-    "default": Effort(1.2e5, 256, 32, 2e10, runs=2, small_runs=6, stride=80, margin=20, tries=4),
+    "default": Effort(1.4e5, 256, 32, 2e10, runs=2, small_runs=6, stride=120, margin=12, tries=6),
     "best": Effort(2e6, 4096, 256, 1e11, runs=4, small_runs=12, stride=80, margin=40, tries=8),
 }
 
@@ -60,16 +66,17 @@ class Style(NamedTuple):
     decay: float
     layer: float = 0.07  # the price of a CNOT layer: a tenth less depth at no cost in count
     slack: int = 0  # gadgets this much dearer than the cheapest also propose moves
-    window: int = 512  # rows in view, with the ending's first word
+    window: int = 512  # rows in view, with the first word of guides
     unstarted: int = 0  # a gadget counts as this much dearer if its block is not under way
     held: int = 0  # and as this much dearer if it must wait for another
     pull: float = 0.03  # the weight of the ending's rows while many gadgets are left
-    last_pull: float = 0.14  # and at the last one
+    last_pull: float = 0.3  # and at the last one
+    link_pull: float = 0.27  # the weight of the links between gadgets; 0 leaves them out
     lag: float = 100.0  # a state this far behind the best is dropped
     credit: float = 0.0  # what a finished gadget scores for the other strings that it takes along
 
     def gadgets_beside(self, guides: int) -> int:
-        """The gadgets in view that, with so many rows of the ending, fill whole chunks."""
+        """The gadgets in view that, with so many guides, fill whole chunks."""
         if self.window < 256:
             return self.window
         return self.window - 64 + -(self.window - 64 + guides) % 256
@@ -90,9 +97,9 @@ class Style(NamedTuple):
 # Runs take these in turn. Which suits an input cannot be told beforehand.
 _FREE = [
     Style(0.48),
-    Style(0.61, slack=1),
-    Style(0.41, slack=1),
-    Style(0.54, slack=1, pull=0.015, last_pull=0.06),
+    Style(0.58, slack=1, link_pull=0.35),
+    Style(0.41, slack=1, link_pull=0.15),
+    Style(0.54, slack=1, pull=0.015, last_pull=0.12),
 ]
 STYLES = {
     "free": _FREE,
@@ -101,18 +108,34 @@ STYLES = {
 }
 # Where a gadget has several strings, each of them scores and takes a row of the window.
 CHOOSING_STYLES = [
-    Style(0.48, window=1024, credit=0.8),
-    Style(0.4, window=1024, credit=0.8),
-    Style(0.32, window=1024, credit=1.5),
+    Style(0.48, window=1024, credit=0.8, link_pull=0),
+    Style(0.4, window=1024, credit=0.8, link_pull=0),
+    Style(0.32, window=1024, credit=1.5, link_pull=0),
 ]
 FEW_CHOOSERS = 128  # up to so many such gadgets, runs take milliseconds and are four times as many
 
-STRETCH = 0.8  # a heavier tail than an exponential's keeps the far gadgets from drifting off
-KNOTS = (0, 1, 2, 4, 7, 12, 19, 29, 43, 64, 96, 150)  # costs between which the worth is straight
+STRETCH = 0.9  # a heavier tail than an exponential's keeps the far gadgets from drifting off
+KNOTS = (
+    0,
+    1,
+    2,
+    3,
+    5,
+    7,
+    10,
+    14,
+    19,
+    25,
+    33,
+    44,
+    60,
+    85,
+    120,
+)  # costs between which the worth is straight
 LAST_KNOT = 0.65  # of the highest cost; few gadgets lie beyond
 SHARES = (0.0, 0.15, 1.0)  # of the gadgets that are left; and at each of these:
-DECAYS = (0.55, 0.78, 1.18)  # the factor on a style's decay
-BONUSES = (0.4, 0.57, 1.5)  # what a finished gadget is worth beyond one of cost 1
+DECAYS = (0.55, 0.75, 1.2)  # the factor on a style's decay
+BONUSES = (0.4, 0.5, 1.7)  # what a finished gadget is worth beyond one of cost 1
 
 UNIT = 1 << 22  # scores are integers, so that every processor adds them up alike
 TOLL = 0.5  # on a backend, the price of a move on an edge with the median error
@@ -120,6 +143,10 @@ POOL = 8192  # gadgets from which each window is chosen
 LAP = 16384  # steps that a detour may start from
 PATIENCE = 2  # moves without a rotation after which slack ends, so that the search does
 RAMP = 3.0  # the pull grows over the last RAMP · qubits² gadgets
+LINKS = 64  # one word; more gain nothing
+LINK_OFFSET = 2.0  # a link is worth −log(cost + LINK_OFFSET)
+LINK_SOURCES, LINK_TARGETS = 64, 2048  # gadgets whose products are counted
+RAREST_LINK = 4  # times that a link must occur among those
 ROW_OFFSET = 3.0  # an ending's row is worth −log(cost + ROW_OFFSET), which favours finishing one
 GUIDES = 2  # cheap stabilisers that steer towards a product state, for each qubit
 OVERTIME = 1.0  # and moves for which they are followed past the last gadget, for each qubit

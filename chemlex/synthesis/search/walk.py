@@ -12,11 +12,13 @@ from chemlex.synthesis.graphs import FAR, Graph
 from chemlex.synthesis.network import ROTATE, Steps, apply_steps, moves_of
 from chemlex.synthesis.search.endings import Ending
 from chemlex.synthesis.search.laps import Laps
+from chemlex.synthesis.search.links import common_links
 from chemlex.synthesis.search.precedence import make_rules
 from chemlex.synthesis.search.segment import Segment
 from chemlex.synthesis.search.tree import Tree, costs
 from chemlex.synthesis.search.tuning import (
     LAP,
+    LINKS,
     PATIENCE,
     POOL,
     RAMP,
@@ -24,6 +26,7 @@ from chemlex.synthesis.search.tuning import (
     Effort,
     Style,
     closing_work,
+    lag_of,
     walking_work,
 )
 from chemlex.synthesis.search.weights import make_weights
@@ -70,9 +73,13 @@ class Walk:
         self.nearest = np.full(len(letters), FAR)  # each gadget's least cost in this lap
         self.fronts, self.open_blocks = np.zeros(letters.shape[1], np.int64), _NONE
         self.path: list[Steps] = []
+        linked = style.link_pull and len(letters) > LINKS
+        links = common_links(letters) if linked else letters[:0]
+        self.links = to_planes(links)[:, :, : -(-len(links) // 64)].copy()
         self._extent = letters.shape[1], len(self.tree.edges), self.tree.max_cost
         legs, rows = np.count_nonzero(letters[:: self.choices]), min(len(letters), style.window)
         self.width = effort.width(walking_work(legs, rows, self.ordering != "free", *self._extent))
+        self.style = style._replace(lag=lag_of(self.width) * self.choices)
 
     def run(self) -> Steps:
         while self._remaining():
@@ -109,15 +116,19 @@ class Walk:
 
     def _advance(self) -> None:
         style, guides = self.style, self.ending.guides(self.tree)
-        rows = self._window(style.gadgets_beside(64 * guides.shape[2]))
+        # Links serve the gadgets to come, and at the last they would only hold up the ending.
+        links = self.links if self._remaining() > LINKS * self.choices else self.links[:, :, :0]
+        rows = self._window(style.gadgets_beside(64 * (guides.shape[2] + links.shape[2])))
         gadgets, planes = self.left[rows], take_rows(self.planes, rows)
-        blocks, numbers = np.unique(self.blocks[gadgets], return_inverse=True)
-        rules = None if self.ordering == "free" else make_rules(planes, numbers)
+        blocks, rules = _NONE, None
+        if self.ordering != "free":
+            blocks, numbers = np.unique(self.blocks[gadgets], return_inverse=True)
+            rules = make_rules(planes, numbers)
         # A segment must be long enough to reach a gadget, or the walk might never end.
         length = max(self.effort.stride, self.tree.max_cost + 2 * PATIENCE + 1)
         reach = length + self.effort.margin
         segment = Segment(
-            self.tree, gadgets, planes, guides, self.width, reach, rules, self.choices
+            self.tree, gadgets, planes, guides, self.width, reach, rules, self.choices, links
         )
         segment.resume(self.fronts, np.searchsorted(blocks, self.open_blocks))
         nearness = max(1 - len(self.left) / (self.choices * RAMP * len(planes) ** 2), 0)
@@ -149,6 +160,7 @@ class Walk:
         self.lap_length += len(steps)
         self.ending.follow(steps)
         apply_steps(self.frame, steps)
+        apply_steps(self.links, steps)
         rotated = steps[steps[:, 0] == ROTATE, 1]
         rows = self.left.reshape(-1, self.choices)
         stays = np.ones(len(rows), bool)

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from itertools import accumulate, pairwise
+from operator import mul
+
 import numpy as np
 
 from chemlex.synthesis.search.scoring import Weights
@@ -11,6 +15,7 @@ from chemlex.synthesis.search.tuning import (
     DECAYS,
     KNOTS,
     LAST_KNOT,
+    LINK_OFFSET,
     PATIENCE,
     ROW_OFFSET,
     SHARES,
@@ -27,21 +32,22 @@ def make_weights(
 
     As they thin out, the score looks further ahead and is less eager to finish one.
     """
-    cost = np.arange(tree.max_cost + 2)
+    top = tree.max_cost
+    knots = [k for k in KNOTS if k < min(max(LAST_KNOT * top, 4), top)] + [top]
     decay = style.decay * np.interp(share, SHARES, DECAYS)
-    worth = np.exp(-decay * np.abs(cost - 1) ** STRETCH)
-    worth[0] = 1 + np.interp(share, SHARES, BONUSES)
-    knots = np.array([k for k in KNOTS if k < 4 or k < LAST_KNOT * tree.max_cost])
-    knots = np.append(knots[knots < tree.max_cost], tree.max_cost)
-    ends = np.append(0, knots + 1)
-    spans, worths = np.diff(ends), np.array([worth, -pull * np.log(cost + ROW_OFFSET)])
-    slopes = np.rint(-UNIT * np.diff(worths[:, ends]) / spans).astype(np.int64)
-    slopes = np.maximum.accumulate(slopes[:, ::-1], axis=1)[:, ::-1]
+    ends = [0, *(knot + 1 for knot in knots)]
+    worth = [1 + np.interp(share, SHARES, BONUSES)]
+    worth += [math.exp(-decay * knot**STRETCH) for knot in knots]
+    spans = [end - start for start, end in pairwise(ends)]
+    gadget = _slopes(worth, spans)
+    ending = _slopes([-pull * math.log(end + ROW_OFFSET) for end in ends], spans)
+    links = _slopes([-style.link_pull * math.log(end + LINK_OFFSET) for end in ends], spans)
+    tables = gadget, ending, links
     return Weights(
-        np.repeat(slopes, spans, axis=1),
-        knots,
-        np.concatenate([slopes[:, :-1] - slopes[:, 1:], slopes[:, [-1, 0]]], axis=1),
-        int(slopes[0] @ spans + style.credit * UNIT),
+        np.array(tables).repeat(spans, axis=1),
+        np.array(knots),
+        np.array([[a - b for a, b in pairwise([*each, 0])] + each[:1] for each in tables]),
+        sum(map(mul, gadget, spans)) + int(style.credit * UNIT),
         int(style.layer * UNIT),
         style.slack,
         PATIENCE,
@@ -50,3 +56,10 @@ def make_weights(
         overtime,
         int(style.lag * UNIT),
     )
+
+
+def _slopes(worth: list[float], spans: list[int]) -> list[int]:
+    """How fast `worth` falls over each span. None is gentler than a later one."""
+    falls = zip(pairwise(worth), spans, strict=True)
+    slopes = [round(UNIT * (high - low) / span) for (high, low), span in falls]
+    return list(accumulate(slopes[::-1], max))[::-1]

@@ -14,6 +14,7 @@ from chemlex.synthesis.network import ROTATE, SETTLE, apply_steps
 from chemlex.synthesis.search import scoring, state
 from chemlex.synthesis.search.endings import cheap_generators, settle
 from chemlex.synthesis.search.laps import Laps
+from chemlex.synthesis.search.links import common_links
 from chemlex.synthesis.search.placement import cheap_layout, spanning_tree
 from chemlex.synthesis.search.precedence import make_rules
 from chemlex.synthesis.search.segment import Segment
@@ -115,17 +116,20 @@ def test_play_follows_every_cost_and_rotates_at_weight_one(seed):
 
 @seeds
 def test_scores_and_proposals_match_a_sum_over_strings(seed):
-    case = Case(seed, count=280, size=5)
+    case = Case(seed, count=280, size=7 if seed else 5)
     segment, weights = case.segment(), make_weights(case.tree, Style(0.3))
     memory, shape = segment.beam.memory, segment.shape
     before = np.array([plain_cost(row, case.graph) for row in case.letters])
     wanted = np.zeros(len(case.tree.edges), np.int64)
     propose(memory, shape, case.tree, weights, wanted)
+    worth = np.append(np.cumsum(weights.slopes[0, ::-1])[::-1], 0)
+    weights, constants = segment.laid_out(weights), set()
+    assert score_state(memory, shape, case.tree, weights.slopes) == worth[before].sum()
     for packed, move in case.moves():
         after = np.array([plain_cost(plain_move(row, *move), case.graph) for row in case.letters])
-        expected = sum(weights.gadget[cost:].sum() for cost in after)
-        assert score_move(memory, shape, weights, *map(int, move)) == expected
+        constants.add(score_move(memory, shape, weights, *map(int, move)) - worth[after].sum())
         assert bool(wanted[packed >> 4] >> (packed & 15) & 1) == (after < before.min()).any()
+    assert len(constants) == 1
 
 
 @numba.njit
@@ -135,7 +139,21 @@ def propose(memory, shape, tree, weights, wanted):
 
 @numba.njit
 def score_move(memory, shape, weights, a, b, p, q):
-    return scoring.score_move(memory, shape, weights, 0, 0, 0, a, b, p, q)
+    return scoring.score_move(memory, shape, weights, 0, 0, a, b, p, q)
+
+
+@numba.njit
+def score_state(memory, shape, tree, slopes):
+    return scoring.score_state(memory, shape, tree, slopes, 0)
+
+
+def test_links_are_the_most_frequent_products():
+    rng = np.random.default_rng(0)
+    bases, shifts = np.split(rng.integers(0, 4, (23, 12)).astype(np.uint8), [20])
+    rows = np.concatenate([bases, *(bases ^ shift for shift in shifts)])
+    expected = [*shifts, *(a ^ b for a, b in itertools.combinations(shifts, 2))]
+    assert sorted(common_links(rows)[:6].tolist()) == sorted(np.array(expected).tolist())
+    assert not len(common_links(rng.integers(0, 4, (200, 12)).astype(np.uint8)))
 
 
 @seeds
