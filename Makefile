@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+USABLE := .venv/.usable
 READY := .venv/.installed
 
 .PHONY: api demo test lint bench
 
-demo: $(READY)
+demo: $(USABLE)
 	$(BIN)/python examples/water.py
 
 # One thread for each of the two workers, or OpenMP and BLAS spin against each other.
@@ -22,7 +23,12 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-$(READY): pyproject.toml
+$(USABLE): pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+# The tools for tests and lint are installed only once a target needs them.
+$(READY): $(USABLE)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@

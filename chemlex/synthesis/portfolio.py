@@ -18,7 +18,7 @@ from chemlex.synthesis.search.method import search_jobs
 from chemlex.synthesis.sparse.method import is_local, synthesize_sparse
 from chemlex.synthesis.threads import run_jobs
 
-# The paper's method can win on few gadgets or many qubits. Elsewhere a fast run saves its time.
+# The paper's method can win on few gadgets or many qubits. Elsewhere its time is saved.
 _FEW_GADGETS, _FEW_QUBITS = 128, 20
 # The time of a beam's move, and of the paper's method, grows with the square of the qubits or
 # faster. Beyond these widths they are left out: for local terms in free order, and for any.
@@ -70,7 +70,7 @@ def _attempts(task: Task) -> tuple[list[Network], list[Network]]:
     searched = run_jobs(search_jobs(replace(task, effort="fast") if scouted else task), count)
     gain = 1 if local and size > _NARROW and task.effort != "best" else 2
     hope = min(_burden(network, task) for network in searched) / gain
-    if task.effort != "fast" or count <= _FEW_GADGETS or size > _FEW_QUBITS:
+    if (local and task.effort != "fast") or count <= _FEW_GADGETS or size > _FEW_QUBITS:
         searched.append(synthesize_lex(task))
     # More CNOTs may be worth their lower depth.
     routed = synthesize_sparse(task, (2 if local else 1) * searched[0].cnots(task.absorb) + 1)

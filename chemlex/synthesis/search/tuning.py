@@ -61,9 +61,10 @@ EFFORTS = {
 
 
 class Style(NamedTuple):
-    """What a run scores. A gadget of cost c is worth exp(−decay · (c − 1)^STRETCH)."""
+    """What a run scores. A gadget of cost c is worth exp(−decay · (c − 1)^stretch)."""
 
     decay: float
+    stretch: float = 0.9  # a heavy tail keeps the far gadgets from drifting off
     layer: float = 0.07  # the price of a CNOT layer: a tenth less depth at no cost in count
     slack: int = 0  # gadgets this much dearer than the cheapest also propose moves
     window: int = 512  # rows in view, with the first word of guides
@@ -87,9 +88,15 @@ class Style(NamedTuple):
             # Slack gains a few percent on small inputs, and loses as much on large ones.
             return self if gadgets <= 400 else self._replace(slack=0)
         reach = min(qubits / 16, 2)
-        wide = self._replace(slack=0, window=self.window * round(reach**2))
+        wide = self._replace(
+            stretch=max(self.stretch - (qubits - 16) / 80, 0.8),
+            slack=0,
+            window=self.window * round(reach**2),
+            last_pull=self.last_pull / reach,
+            link_pull=self.link_pull / reach**3,  # or the links outweigh the few gadgets nearby
+        )
         if gadgets <= 1500:  # the ending is a large share, and pulling at it keeps the frame tidy
-            return wide._replace(pull=3 * self.pull, last_pull=1.5 * self.last_pull)
+            return wide._replace(pull=3 * self.pull, last_pull=1.5 * wide.last_pull)
         # A run must look further, or it scrambles the gadgets that are out of view.
         return wide._replace(decay=self.decay / reach)
 
@@ -114,24 +121,8 @@ CHOOSING_STYLES = [
 ]
 FEW_CHOOSERS = 128  # up to so many such gadgets, runs take milliseconds and are four times as many
 
-STRETCH = 0.9  # a heavier tail than an exponential's keeps the far gadgets from drifting off
-KNOTS = (
-    0,
-    1,
-    2,
-    3,
-    5,
-    7,
-    10,
-    14,
-    19,
-    25,
-    33,
-    44,
-    60,
-    85,
-    120,
-)  # costs between which the worth is straight
+# The worth of a row runs straight between these costs.
+KNOTS = (0, 1, 2, 3, 5, 7, 10, 14, 19, 25, 33, 44, 60, 85, 120)
 LAST_KNOT = 0.65  # of the highest cost; few gadgets lie beyond
 SHARES = (0.0, 0.15, 1.0)  # of the gadgets that are left; and at each of these:
 DECAYS = (0.55, 0.75, 1.2)  # the factor on a style's decay

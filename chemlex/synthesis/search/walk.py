@@ -124,8 +124,11 @@ class Walk:
         if self.ordering != "free":
             blocks, numbers = np.unique(self.blocks[gadgets], return_inverse=True)
             rules = make_rules(planes, numbers)
+        stride = self.effort.stride
+        if links.size:
+            stride = min(stride, self._remaining() // self.choices - LINKS // 2)
         # A segment must be long enough to reach a gadget, or the walk might never end.
-        length = max(self.effort.stride, self.tree.max_cost + 2 * PATIENCE + 1)
+        length = max(stride, self.tree.max_cost + 2 * PATIENCE + 1)
         reach = length + self.effort.margin
         segment = Segment(
             self.tree, gadgets, planes, guides, self.width, reach, rules, self.choices, links
@@ -133,7 +136,7 @@ class Walk:
         segment.resume(self.fronts, np.searchsorted(blocks, self.open_blocks))
         nearness = max(1 - len(self.left) / (self.choices * RAMP * len(planes) ** 2), 0)
         pull = style.pull + (style.last_pull - style.pull) * nearness
-        overtime = self.ending.overtime() if len(rows) == len(self.left) else 0
+        overtime = 0 if links.size or len(rows) < len(self.left) else self.ending.overtime()
         share = self._remaining() / len(self.letters)
         weights = make_weights(self.tree, style, pull, overtime, share)
         first = segment.play()

@@ -19,7 +19,6 @@ from chemlex.synthesis.search.tuning import (
     PATIENCE,
     ROW_OFFSET,
     SHARES,
-    STRETCH,
     UNIT,
     Style,
 )
@@ -37,7 +36,7 @@ def make_weights(
     decay = style.decay * np.interp(share, SHARES, DECAYS)
     ends = [0, *(knot + 1 for knot in knots)]
     worth = [1 + np.interp(share, SHARES, BONUSES)]
-    worth += [math.exp(-decay * knot**STRETCH) for knot in knots]
+    worth += [math.exp(-decay * knot**style.stretch) for knot in knots]
     spans = [end - start for start, end in pairwise(ends)]
     gadget = _slopes(worth, spans)
     ending = _slopes([-pull * math.log(end + ROW_OFFSET) for end in ends], spans)
