@@ -21,6 +21,7 @@ from .interface.ansatz import Ansatz as Ansatz
 from .interface.ansatz import CompiledAnsatz as CompiledAnsatz
 from .interface.estimate import estimate as estimate
 from .interface.estimate import plan_measurement as plan_measurement
+from .interface.evolution import CompiledEvolution as CompiledEvolution
 from .interface.loading import load as load
 from .interface.molecules import compile_molecule as compile_molecule
 from .interface.molecules import uccsd as uccsd

@@ -125,7 +125,7 @@ def _aliases() -> dict[str, str]:
                 name = ast.unparse(node.targets[0] if isinstance(node, ast.Assign) else node.target)
                 text = getattr(node.value, "value", None)
                 text = text if isinstance(text, str) else ast.unparse(node.value)
-                if re.fullmatch(r"([A-Z][a-z]+)+", name):
+                if re.fullmatch(r"([A-Z][a-z]+)+", name) and name != "Pauli":  # Qiskit's is meant
                     found[name] = text.replace("'", '"')
     return found
 

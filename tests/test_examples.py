@@ -27,3 +27,10 @@ def test_vqe_examples_end_near_fci(run, name):
 def test_the_dissociation_curve_follows_fci(run, tmp_path):
     assert 0 <= float(run("dissociation.py").split()[-2]) < 1
     assert (tmp_path / "dissociation.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_phase_estimation_finds_the_ground_state(run):
+    found, exact = map(
+        float, re.findall(r"^(?:phase|FCI) +(\S+)", run("phase_estimation.py"), re.M)
+    )
+    assert found == pytest.approx(exact, abs=3e-3)

@@ -57,6 +57,7 @@ def compile_batch(
     seed: int = 0,
     initial_layout: Sequence[int] | None = None,
     absorb_clifford: bool = False,
+    keep_layout: bool = False,
     accuracy: float | None = None,
     max_cx: int | None = None,
 ) -> Batch:
@@ -77,7 +78,8 @@ def compile_batch(
             continuous sign, at every point.
         charge, multiplicity, unit, freeze_core, active_space, break_symmetry, symmetry, taper,
             threshold, excitations, reps, thin, method, ordering, effort, seed, initial_layout,
-            absorb_clifford, accuracy, max_cx: as for `compile_molecule`,
+            absorb_clifford, keep_layout,
+            accuracy, max_cx: as for `compile_molecule`,
             and the same for every job.
 
     Returns:

@@ -10,10 +10,11 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Clifford
 
 from chemlex.circuits.internals import extend_unchecked, with_angle
-from chemlex.circuits.operators import Angle
+from chemlex.circuits.operators import Angle, total_angle
 from chemlex.pauli.planes import from_planes, identity_tableau, to_planes
 from chemlex.pauli.strings import X, Z, unpack
 from chemlex.synthesis.gates import CX, GATE_NAMES, RX, Gates, conjugate_all
+from chemlex.synthesis.phase import clifford_phase
 
 
 def build_clifford(gates: Gates, width: int) -> Clifford:
@@ -45,3 +46,8 @@ def build_circuit(gates: Gates, angles: Sequence[Angle], width: int) -> QuantumC
         instructions[place] = with_angle(instructions[place], angle)
     extend_unchecked(circuit, instructions)
     return circuit
+
+
+def add_phase(circuit: QuantumCircuit, gates: Gates, wanted: list[Angle]) -> None:
+    """Cancel the phase of the Cliffords in `gates`, which `circuit` equals, and add `wanted`."""
+    circuit.global_phase += total_angle(wanted) - clifford_phase(gates)

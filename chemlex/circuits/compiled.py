@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Clifford, SparsePauliOp
 
-from chemlex.circuits.build import build_circuit, build_clifford
+from chemlex.circuits.build import add_phase, build_circuit, build_clifford
 from chemlex.circuits.export import export_circuit
 from chemlex.circuits.internals import set_layout
 from chemlex.circuits.metrics import Metrics, measure
@@ -21,6 +21,8 @@ from chemlex.circuits.readout import estimable, with_measurements
 from chemlex.circuits.request import Request
 from chemlex.circuits.verification import verify_circuit
 from chemlex.devices.device import Device, calibration_of
+from chemlex.errors import VerificationError
+from chemlex.pauli.polynomial import PauliPolynomial
 from chemlex.pauli.strings import PauliSum
 from chemlex.support.arrays import Reals
 from chemlex.support.summaries import summary_html, summary_text
@@ -72,6 +74,15 @@ class CompiledCircuit:
         """The number of logical qubits."""
         return self._request.strings.num_qubits
 
+    @property
+    def gadgets(self) -> PauliPolynomial:
+        """The terms that `order` numbers, without a control, and their angles over all steps."""
+        asked = self._request.uncontrolled or self._request
+        size = asked.strings.num_qubits
+        if not size:  # a polynomial holds no empty string
+            return PauliPolynomial([], [], num_qubits=0)
+        return PauliPolynomial(asked.strings.labels(), asked.angles, num_qubits=size)
+
     def map_observable(self, observable: QubitObservable) -> SparsePauliOp:
         """Turn an operator on the logical qubits into the one to measure after `circuit`.
 
@@ -113,7 +124,7 @@ class CompiledCircuit:
         return with_measurements(self.circuit, used)
 
     def verify(self) -> bool:
-        """Prove the circuit right for all angles, without a statevector.
+        """Prove the circuit right for all angles, global phase included, without a statevector.
 
         Returns:
             True.
@@ -121,15 +132,19 @@ class CompiledCircuit:
         Raises:
             VerificationError: if it is not, saying what is wrong.
         """
+        order = self.order if self._request.uncontrolled is None else self._plan.order
+        if self._request.term_order(order) != list(self.order):
+            raise VerificationError("order is not that of the controlled terms")
         verify_circuit(
             self.circuit,
             self._request,
             self.device,
-            self.order,
+            order,
             self.initial_layout,
             self.final_layout,
             self.final_clifford,
             self._marked,
+            self._options.keep_layout,
         )
         return True
 
@@ -200,6 +215,7 @@ class CompiledCircuit:
 
 def compile_request(request: Request, device: Device, options: Options) -> CompiledCircuit:
     gadgets = request.strings, request.blocks, request.layers
+    options = replace(options, ordering=request.ordering) if request.uncontrolled else options
     plan = plan_layers(*gadgets, device, options, request.formula, request.reference)
     return assemble(request, device, options, plan)
 
@@ -216,6 +232,9 @@ def assemble(request: Request, device: Device, options: Options, plan: Plan) -> 
         circuit, rotations, success = build_native(plan.gates, angles, calibration, keep_phase)
         success *= math.prod(1 - calibration.readout_errors[q] for q in plan.final_layout)
         metrics, marked = replace(metrics, success_probability=success), frozenset(rotations)
+    # Neither a prepared state nor a Qiskit `Clifford` has a phase to speak of.
+    if request.reference is None and not options.absorb_clifford:
+        add_phase(circuit, plan.gates, request.constant_phases())
     if options.absorb_clifford:
         # No layout: `apply_layout` would give a wrong observable without a word.
         absorbed = build_clifford(plan.absorbed, width)
@@ -226,7 +245,7 @@ def assemble(request: Request, device: Device, options: Options, plan: Plan) -> 
         metrics=metrics,
         initial_layout=list(plan.initial_layout),
         final_layout=list(plan.final_layout),
-        order=list(plan.order),
+        order=request.term_order(plan.order),
         device=device,
         final_clifford=absorbed,
         _request=request,

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit import qasm2, qasm3, qpy
-from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.circuit import Gate, Parameter, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
+from chemlex.circuits.operators import Angle, total_angle
 from chemlex.errors import OptionError
 from chemlex.support.arrays import Reals
 from chemlex.support.files import atomic_write, check_writable
@@ -36,6 +37,7 @@ _DECLARATIONS = {
 _SMALL_EXPONENT = re.compile(r"\*\*(?:([1-9])|\((-[1-9])\))(?![\w.]|\*\*)")
 _LONGEST_LINE = 10_000
 _BEYOND_ARITHMETIC = re.compile(r"^[^(\n]*\([^;{@\n]*(?:\*\*|\w\().*", re.MULTILINE)
+_STANDARD_GATES = {"u", *(gate.name for gate in qasm3.STDGATES_INC_GATES)}
 
 
 def is_export(path: Path) -> bool:
@@ -102,6 +104,10 @@ def _qasm3(circuit: QuantumCircuit) -> bytes:
     # With a layout Qiskit names hardware qubits, and the idle ones are lost on reading.
     plain = QuantumCircuit(circuit.qubits, circuit.clbits, *circuit.qregs, *circuit.cregs)
     plain.compose(circuit, inplace=True)
+    # Qiskit leaves the global phase out, so a last gate carries it into the text.
+    phase = _unwritten_phase(circuit, {})
+    if phased := circuit.num_qubits > 0 and phase != 0:
+        plain.rz(phase, 0)
     text = qasm3.dumps(plain, disable_constants=True)
     names = re.findall(r"^input \S+ (\S+);", text, re.MULTILINE)
     if names != sorted(names):
@@ -109,6 +115,9 @@ def _qasm3(circuit: QuantumCircuit) -> bytes:
         digits = len(str(len(names) - 1))
         padded = [Parameter(f"parameter_{k:0{digits}d}") for k in range(len(names))]
         text = qasm3.dumps(plain.assign_parameters(padded), disable_constants=True)
+    if phased:
+        body, _, last = text.rpartition("\nrz(")
+        text = f"{body}\ngphase({last.rpartition(')')[0]});\n"
     text = "".join(map(_multiplied_out, text.splitlines(keepends=True)))
     if found := _BEYOND_ARITHMETIC.search(text):
         raise QiskitError(
@@ -116,6 +125,19 @@ def _qasm3(circuit: QuantumCircuit) -> bytes:
             f"{found[0].strip()[:80]!r}; pass parameters=, or write .qpy"
         )
     return text.encode()
+
+
+def _unwritten_phase(circuit: QuantumCircuit, known: dict[object, Angle]) -> Angle:
+    """The circuit's own, and that of each gate that the file has to define, such as sxdg."""
+    parts = [circuit.global_phase]
+    for item in circuit.data:
+        if item.name not in _STANDARD_GATES and isinstance(item.operation, Gate):
+            key = (item.name, *item.params) if item.is_standard_gate() else object()
+            if key not in known:
+                body = item.operation.definition
+                known[key] = 0.0 if body is None else _unwritten_phase(body, known)
+            parts.append(known[key])
+    return total_angle([part for part in parts if part != 0])
 
 
 def _multiplied_out(line: str) -> str:

@@ -7,16 +7,15 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, Parameter, ParameterExpression, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 
 from chemlex.circuits.cnots import spell_cnot
 from chemlex.circuits.internals import append_unchecked
-from chemlex.circuits.operators import Angle
+from chemlex.circuits.operators import Angle, total_angle
 from chemlex.devices.calibration import Calibration
 from chemlex.devices.catalog import as_device
 from chemlex.devices.cliffords import followed_by, named
@@ -67,22 +66,10 @@ def build_native(
     for qubit in range(writer.circuit.num_qubits):
         writer.flush(qubit)
     if keep_phase:
-        writer.circuit.global_phase = cmath.phase(writer.factor) - _total(writer.phase_angles) / 2
+        writer.circuit.global_phase = (
+            cmath.phase(writer.factor) - total_angle(writer.phase_angles) / 2
+        )
     return Native(writer.circuit, writer.rotations, writer.success)
-
-
-def _total(angles: list[Angle]) -> Angle:
-    """With like terms collected, since Qiskit takes seconds to bind a long sum."""
-    total: Angle = 0.0
-    slopes: dict[Parameter, float] = defaultdict(float)
-    for angle in angles:
-        if isinstance(angle, ParameterExpression) and len(angle.parameters) == 1:
-            (parameter,) = angle.parameters
-            if not is_unbound(slope := angle.gradient(parameter)):
-                slopes[parameter] += complex(slope).real
-                angle = float(angle.bind({parameter: 0}))
-        total += angle
-    return sum((slope * parameter for parameter, slope in slopes.items() if slope), total)
 
 
 def as_counted(gates: Gates, calibration: Calibration | None) -> Gates:

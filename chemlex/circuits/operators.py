@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import numbers
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from qiskit.circuit import ParameterExpression
-from qiskit.quantum_info import Clifford, PauliList, SparsePauliOp
+from qiskit.circuit import Parameter, ParameterExpression
+from qiskit.quantum_info import Clifford, Pauli, PauliList, SparseObservable, SparsePauliOp
 
+from chemlex.devices.gates import is_unbound
 from chemlex.errors import OperatorError, OptionError
 from chemlex.pauli.planes import padded_letters
 from chemlex.pauli.polynomial import PauliPolynomial
@@ -23,6 +25,7 @@ Angle: TypeAlias = float | ParameterExpression
 
 # Imaginary parts up to this share of the largest coefficient are rounding.
 _HERMITIAN_TOLERANCE = 1e-10
+_QISKITS = SparsePauliOp, SparseObservable, Pauli
 
 
 def read_gadgets(operator: object, time: object) -> tuple[PauliStrings, list[Angle]]:
@@ -42,11 +45,25 @@ def read_gadgets(operator: object, time: object) -> tuple[PauliStrings, list[Ang
     return strings, angles
 
 
+def total_angle(angles: list[Angle]) -> Angle:
+    """With like terms collected, since Qiskit takes seconds to bind a long sum."""
+    total: Angle = 0.0
+    slopes: dict[Parameter, float] = defaultdict(float)
+    for angle in angles:
+        if isinstance(angle, ParameterExpression) and len(angle.parameters) == 1:
+            (parameter,) = angle.parameters
+            if not is_unbound(slope := angle.gradient(parameter)):
+                slopes[parameter] += complex(slope).real
+                angle = float(angle.bind({parameter: 0}))
+        total += angle
+    return sum((slope * parameter for parameter, slope in slopes.items() if slope), total)
+
+
 def read_observable(observable: object, size: int) -> PauliSum:
     """A Hermitian operator on `size` qubits; one from OpenFermion may name fewer."""
     strings, given = _read_sum(observable)
     found = strings.num_qubits
-    if found > size or (found < size and isinstance(observable, SparsePauliOp)):
+    if found > size or (found < size and isinstance(observable, _QISKITS)):
         raise OperatorError(f"expected an observable on {size} logical qubits, got {found}")
     values = _real_values(strings, given)
     if any(isinstance(value, ParameterExpression) for value in values):
@@ -68,7 +85,21 @@ def placed(
     return SparsePauliOp(paulis, operator.coefficients)
 
 
+def string_counts(observable: SparseObservable) -> list[int]:
+    """How many Pauli strings each term stands for: two for each projector."""
+    terms = observable.to_sparse_list()
+    counts = [2 ** sum(letter not in "XYZ" for letter in letters) for letters, _, _ in terms]
+    limits.GADGETS.check(sum(counts), "the operator", "use fewer projectors in a term")
+    return counts
+
+
 def _read_sum(operator: Any) -> tuple[PauliStrings, Sequence[Any]]:
+    if isinstance(operator, Pauli):
+        operator = SparsePauliOp(operator)
+    if isinstance(operator, SparseObservable):
+        limits.DEVICE_QUBITS.check(operator.num_qubits, "the operator", "number its qubits from 0")
+        count = sum(string_counts(operator))
+        operator = SparsePauliOp.from_sparse_observable(operator)[:count]
     if isinstance(operator, SparsePauliOp):
         paulis, coefficients = operator.paulis, operator.coeffs
         if paulis.phase.any():
@@ -85,8 +116,8 @@ def _read_sum(operator: Any) -> tuple[PauliStrings, Sequence[Any]]:
                 letters[row, qubit] = LETTERS.index(letter)
         return PauliStrings.from_letters(letters), list(operator.terms.values())
     raise OperatorError(
-        "expected a SparsePauliOp, an OpenFermion QubitOperator or a PauliPolynomial, "
-        f"got {type(operator).__name__}"
+        "expected a SparsePauliOp, SparseObservable or Pauli, an OpenFermion operator or a "
+        f"PauliPolynomial, got {type(operator).__name__}"
     )
 
 

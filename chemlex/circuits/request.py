@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from chemlex.circuits.operators import Angle
-from chemlex.pauli.strings import PauliStrings
+from chemlex.pauli.strings import PauliStrings, Z
 from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.formulas import Formula
 
@@ -22,6 +24,36 @@ class Request:
     reference: Flags | None = None  # if given, only the action on this basis state matters
     formula: Formula = field(default_factory=Formula)
     layers: Indices | None = None  # never falling; each gets the whole formula, one after another
+    uncontrolled: Request | None = None  # what `controlled` made this of
+
+    def constant_phases(self) -> list[Angle]:
+        """The phase that each identity term stands for."""
+        acts = (self.strings.x | self.strings.z).any(axis=1)
+        return [-self.angles[term] / 2 for term in np.flatnonzero(~acts).tolist()]
+
+    def controlled(self) -> Request:
+        """The same where one more qubit is |1⟩, and nothing where it is |0⟩.
+
+        Term k becomes gadgets 2k and 2k + 1: P at half its angle, and Z·P at minus that. They
+        cancel at |0⟩ only if nothing that anticommutes comes between, so they share a block.
+        """
+        count = len(self.strings)
+        control = np.tile(np.array([0, Z], np.uint8), count)
+        letters = np.column_stack([np.repeat(self.strings.letters(), 2, axis=0), control])
+        return Request(
+            PauliStrings.from_letters(letters),
+            [sign * angle for angle in self.angles for sign in (0.5, -0.5)],
+            "fixed" if self.ordering == "fixed" else "blocks",
+            np.repeat(np.arange(count) if self.ordering == "free" else self.blocks, 2),
+            formula=self.formula,
+            uncontrolled=self,
+        )
+
+    def term_order(self, gadgets: Sequence[int]) -> list[int]:
+        """The order of the user's terms, from that of the gadgets."""
+        if self.uncontrolled is None:
+            return list(gadgets)
+        return [gadget // 2 for gadget in gadgets if gadget % 2]
 
     def scaled_angles(self) -> dict[float, Sequence[Angle]]:
         """The gadgets' angles at each scale of the formula."""

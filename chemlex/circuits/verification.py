@@ -12,6 +12,7 @@ from qiskit.quantum_info import Clifford, Operator
 
 from chemlex.circuits.operators import Angle
 from chemlex.circuits.ordering import check_layers, check_ordering
+from chemlex.circuits.phase_proof import check_phase
 from chemlex.circuits.pullback import Pauli, Pullback, negated
 from chemlex.circuits.request import Request
 from chemlex.devices.device import Device, calibration_of
@@ -31,6 +32,7 @@ def verify_circuit(
     final_layout: Sequence[int],
     final_clifford: Clifford | None,
     marked: Collection[int] | None,
+    keep_layout: bool,
 ) -> None:
     """Raise a VerificationError that says what is wrong, if anything is.
 
@@ -46,18 +48,24 @@ def verify_circuit(
     if final_clifford is not None:
         pullback.absorb_tableau(final_clifford.adjoint().to_labels(), range(width))
     spare = sum(1 << qubit for qubit in set(range(width)) - set(initial_layout))
+    _require(not keep_layout or initial_layout == final_layout, "the layout is not kept")
     if request.reference is None:
+        if keep_layout:
+            _check_permutation(pullback, range(width), range(width))
         _check_permutation(pullback, initial_layout, final_layout)
         _check_basis_state(pullback, dict.fromkeys(set(range(width)) - set(final_layout), 0), spare)
     else:
         bits = dict(zip(final_layout, request.reference.tolist(), strict=True))
         _check_basis_state(pullback, dict.fromkeys(range(width), 0) | bits, (1 << width) - 1)
-    _check_rotations(pullback, rotations, request, order, final_layout)
+    turns = _check_rotations(pullback, rotations, request, order, final_layout)
     if request.layers is not None:
         check_layers(request.strings, request.layers.tolist(), order)
     if request.ordering != "free":
         blocks = request.blocks.tolist() if request.ordering == "blocks" else [0] * len(order)
         check_ordering(request.strings, blocks, order)
+    if request.reference is None and final_clifford is None:
+        positions = {position for position, _, _ in rotations}
+        check_phase(circuit, positions, [*request.constant_phases(), math.pi * (turns % 2)])
 
 
 def _require(holds: bool, complaint: str) -> None:
@@ -148,7 +156,8 @@ def _check_rotations(
     request: Request,
     order: Sequence[int],
     final_layout: Sequence[int],
-) -> None:
+) -> int:
+    """Returns the whole turns by which the angles were moved, each of which is a factor −1."""
     labels = request.strings.labels()
     acting = [term for term in order if labels[term].strip("I")]
     angles = request.scaled_angles()
@@ -164,6 +173,7 @@ def _check_rotations(
         for term in (run[::-1] if mirrored else run)
     ]
     _require(len(rotations) == len(terms), f"{len(rotations)} rotations for {len(terms)} terms")
+    turns = 0
     stirred: list[int] = []  # a basis of the bit flips in the axes so far
     for (position, axis, angle), (term, due) in zip(rotations, terms, strict=True):
         wanted = pullback.of_string(labels[term], final_layout)
@@ -175,8 +185,10 @@ def _check_rotations(
         name = f"term {term} ({labels[term]})"
         _require(axis in (wanted, negated(wanted)), f"gate {position} does not turn about {name}")
         expected = due if axis == wanted else -due
-        if not _same_angle(angle, expected):
+        if (moved := _turns_between(angle, expected)) is None:
             raise VerificationError(f"gate {position} turns {name} by {angle}, not {expected}")
+        turns += moved
+    return turns
 
 
 def _extend_basis(basis: list[int], mask: int) -> None:
@@ -186,10 +198,11 @@ def _extend_basis(basis: list[int], mask: int) -> None:
         basis.append(mask)
 
 
-def _same_angle(actual: Angle, expected: Angle) -> bool:
+def _turns_between(actual: Angle, expected: Angle) -> int | None:
+    """A device's limits may move an angle by whole turns. None if the two differ otherwise."""
     if is_unbound(actual) or is_unbound(expected):
-        return bool(actual == expected)
-    # A device's limits may move an angle by whole turns, which changes only the global phase.
+        return 0 if actual == expected else None
     gap = float(actual) - float(expected)
     turns = round(gap / math.tau) if math.isfinite(gap) else 0
-    return math.isclose(float(actual), float(expected) + turns * math.tau, rel_tol=1e-12)
+    same = math.isclose(float(actual), float(expected) + turns * math.tau, rel_tol=1e-12)
+    return turns if same else None

@@ -31,7 +31,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"chemlex {chemlex.__version__}")
     commands = parser.add_subparsers(required=True, dest="command", metavar="COMMAND")
-    for add_command in (_compile, _vqe, _estimate, _synthesize, _fidelity, _batch):
+    for add_command in (_compile, _vqe, _estimate, _evolve, _synthesize, _fidelity, _batch):
         add_command(commands)
     _command(commands, "molecules", "list the bundled molecules", "--json")
     _command(commands, "devices", "list the devices that have names", "--json")
@@ -97,6 +97,19 @@ def _estimate(commands: Any) -> None:
     _ansatz(command, f"{_MOLECULE}, or a saved ansatz", f".chemlex (the whole ansatz), {_EXPORTS}")
 
 
+def _evolve(commands: Any) -> None:
+    command = _command(
+        commands,
+        "evolve",
+        "put a molecule's time evolution on a device",
+        "LiH --device guadalupe --time 1 --infidelity 1e-3 -o evolution.qpy",
+        "H2 --device quito --time 0.5 --steps 4 --trotter-order 2 --controlled",
+    )
+    text = "choose the formula, to come this close to exact evolution from Hartree-Fock"
+    _formula(command)("--infidelity", type=float, help=text)
+    _molecule(command, _MOLECULE, _EXPORTS)
+
+
 def _synthesize(commands: Any) -> None:
     command = _command(
         commands,
@@ -109,11 +122,17 @@ def _synthesize(commands: Any) -> None:
     order = "qubit 0 is a string's first letter (chemlex) or its last (default: the form's own)"
     add("--qubit-order", choices=("chemlex", "qiskit"), help=order)
     add("-o", "--output", action="append", metavar="FILE", help=_EXPORTS)
+    _formula(command)
+    _one_way(_synthesis(command))
+
+
+def _formula(command: argparse.ArgumentParser) -> _Add:
     add = command.add_argument_group("product formula").add_argument
     add("--time", type=float, help="default: 1")
     add("--steps", type=int, help="default: 1")
     add("--trotter-order", type=int, help="1 (default), 2 or 4")
-    _one_way(_synthesis(command))
+    add("--controlled", action="store_true", help="add a control, as the last logical qubit")
+    return add
 
 
 def _fidelity(commands: Any) -> None:
@@ -163,11 +182,15 @@ def _batch(commands: Any) -> None:
 
 
 def _ansatz(command: argparse.ArgumentParser, molecule: str, saves: str) -> None:
+    _molecule(command, molecule, saves)
+    _growth(command)
+
+
+def _molecule(command: argparse.ArgumentParser, molecule: str, saves: str) -> None:
     command.add_argument("molecule", help=molecule)
     command.add_argument("-o", "--output", action="append", metavar="FILE", help=saves)
     _chemistry(command)("--encoding", help="JW (default), BK or parity")
     _one_way(_synthesis(command))
-    _growth(command)
 
 
 def _growth(command: argparse.ArgumentParser) -> None:
@@ -199,6 +222,7 @@ def _synthesis(command: argparse.ArgumentParser) -> _Add:
     add("--effort", help="fast, default or best")
     add("--seed", type=int, help="the same seed gives the same circuit (default: 0)")
     add("--absorb-clifford", action="store_true", help="fold the last Cliffords into observables")
+    add("--keep-layout", action="store_true", help="end with every qubit where it started")
     add("--initial-layout", type=number_list, metavar="Q,Q,...", help="each logical qubit's place")
     return add
 

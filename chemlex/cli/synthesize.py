@@ -23,14 +23,22 @@ def run(
     qubit_order: QubitOrder | None = None,
     **options: Any,
 ) -> None:
-    for path in output:
-        check_export(path)
-    if output and options.get("absorb_clifford"):
-        raise OptionError("a file cannot hold the Clifford that --absorb-clifford leaves out")
+    check_outputs(output, options)
     operator, blocks = read_terms(file, qubit_order)
     if blocks is None and options.get("ordering") == "blocks":
         raise OptionError(f"--ordering blocks needs a block label on each line of {file}")
     compiled = chemlex.synthesize(operator, read_device(device), blocks=blocks, **options)
+    report(compiled, output, as_json)
+
+
+def check_outputs(output: Sequence[str], options: dict[str, Any]) -> None:
+    for path in output:
+        check_export(path)
+    if output and options.get("absorb_clifford"):
+        raise OptionError("a file cannot hold the Clifford that --absorb-clifford leaves out")
+
+
+def report(compiled: chemlex.CompiledCircuit, output: Sequence[str], as_json: bool) -> None:
     for path in output:
         compiled.export(path)
     summary = compiled._summary()

@@ -14,9 +14,9 @@ from qiskit_aer.library import SaveDensityMatrix, SaveStatevector, SetDensityMat
 
 from chemlex.circuits.compiled import CompiledCircuit
 from chemlex.errors import LimitError
-from chemlex.fidelity.exact import Amplitudes
 from chemlex.fidelity.noise import Noise
 from chemlex.simulation.aer import active_part
+from chemlex.simulation.exact import Amplitudes
 from chemlex.support.arrays import Reals
 
 # Amplitudes that one job returns: enough to hide its set-up, and few enough to show progress.

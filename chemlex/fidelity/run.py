@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from numbers import Rational
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.quantum_info import Statevector
 from qiskit_aer.noise import NoiseModel
 
 from chemlex.devices.catalog import DeviceLike
 from chemlex.errors import OptionError
 from chemlex.fidelity.aer import Simulation
-from chemlex.fidelity.exact import Amplitudes
 from chemlex.fidelity.limits import check_samples, check_source, check_width
 from chemlex.fidelity.noise import Noise
 from chemlex.fidelity.records import SCORES, Record
@@ -27,16 +26,14 @@ from chemlex.fidelity.study import FidelityStudy
 from chemlex.fidelity.subjects import read_sources
 from chemlex.fidelity.variants import Compiler
 from chemlex.interface.ansatz import Ansatz, CompiledAnsatz
-from chemlex.pauli.polynomial import PauliPolynomial
+from chemlex.interface.terms import Evolvable
+from chemlex.simulation.exact import Amplitudes
 from chemlex.support.checks import check_choice, check_count, check_real
 from chemlex.support.progress import Progress
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.options import EffortName, MethodName, OrderingName
 
-if TYPE_CHECKING:
-    from openfermion import QubitOperator
-
-StudySource: TypeAlias = "Ansatz | CompiledAnsatz | SparsePauliOp | QubitOperator | PauliPolynomial"
+StudySource: TypeAlias = "Ansatz | CompiledAnsatz | Evolvable"
 
 # A density matrix of n qubits costs as much as 2ⁿ trajectories. The limit ignores the memory at
 # hand, so that every machine gives the same numbers.
@@ -62,6 +59,8 @@ def trotter_fidelity(
     seed: int | None = None,
     initial_layout: Sequence[int] | None = None,
     absorb_clifford: bool | None = None,
+    keep_layout: bool | None = None,
+    encoding: str | None = None,
 ) -> FidelityStudy:
     """Simulate synthesised circuits in Aer, and compare them with exact evolution.
 
@@ -87,8 +86,10 @@ def trotter_fidelity(
         trajectories: how many random runs sample the noise; 0 asks for a density matrix. None
             means a density matrix up to 10 active qubits, and 200 runs beyond.
         evolve: "hamiltonian" evolves an ansatz's molecular Hamiltonian in place of the "ansatz".
-        ordering, blocks, effort, seed, initial_layout, absorb_clifford: as for `synthesize`. None
-            means a compiled ansatz's own, else the default. `seed` also seeds the trajectories.
+        ordering, blocks, effort, seed, initial_layout, absorb_clifford, keep_layout: as for
+            `synthesize`. None means a compiled ansatz's own, else the default. `seed` also seeds
+            the trajectories.
+        encoding: for a fermionic operator, "JW", "BK" or "parity"; None means "JW".
 
     Returns:
         Each circuit's fidelity, energy error, leakage and CNOTs.
@@ -113,7 +114,7 @@ def trotter_fidelity(
     if isinstance(noise, Rational) and not isinstance(noise, bool):
         check_real("noise", noise, 0)
     _check_trajectories(trajectories, noise)
-    sources = read_sources(source, evolve, blocks)
+    sources = read_sources(source, evolve, blocks, encoding)
     sweeps = sum(each.steps * Formula(1, each.trotter_order).num_sweeps for each in variants)
     for *_, each in sources:
         check_source(each, times, sweeps * len(sources), density=trajectories == 0)
@@ -131,6 +132,7 @@ def trotter_fidelity(
         "seed": seed,
         "initial_layout": initial_layout,
         "absorb_clifford": absorb_clifford,
+        "keep_layout": keep_layout,
     }
     given = {name: value for name, value in options.items() if value is not None}
     backend = None if model is None else model.backend

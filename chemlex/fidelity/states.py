@@ -11,7 +11,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
 from chemlex.errors import OptionError
-from chemlex.fidelity.exact import Amplitudes
+from chemlex.simulation.exact import Amplitudes
 
 _NORM_TOLERANCE = 1e-6  # admits single precision
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import Parameter, ParameterExpression
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
 from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.circuits.compiled import CompiledCircuit
-from chemlex.circuits.operators import Angle, read_gadgets
+from chemlex.circuits.operators import Angle
 from chemlex.errors import OperatorError, OptionError
 from chemlex.interface.ansatz import Ansatz, CompiledAnsatz
-from chemlex.interface.synthesize import block_numbers
+from chemlex.interface.terms import flip_blocks, read_terms
 from chemlex.pauli.polynomial import PauliPolynomial
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Flags, Indices
@@ -57,7 +57,7 @@ class Subject:
 
 
 def read_sources(
-    given: Any, evolve: str | None, blocks: Any
+    given: Any, evolve: str | None, blocks: Any, encoding: str | None
 ) -> list[tuple[str, int | None, Subject]]:
     """Each source with its label in a dict, and its place in a list of instances."""
     groups = given if isinstance(given, Mapping) else {"": given}
@@ -70,14 +70,15 @@ def read_sources(
     found = []
     for label, group in groups.items():
         members: Any = enumerate(group) if isinstance(group, list | tuple) else [(None, group)]
-        found += [(str(label), k, _read(member, evolve, blocks)) for k, member in members]
+        found += [(str(label), k, _read(member, evolve, blocks, encoding)) for k, member in members]
     return found
 
 
-def _read(given: Any, evolve: str | None, blocks: Any) -> Subject:
+def _read(given: Any, evolve: str | None, blocks: Any, encoding: str | None) -> Subject:
     if isinstance(given, Ansatz | CompiledAnsatz):
-        if blocks is not None:
-            raise OptionError("blocks is for operators; a molecule brings its own")
+        if blocks is not None or encoding is not None:
+            name = "encoding" if blocks is None else "blocks"
+            raise OptionError(f"{name} is for operators; a molecule brings its own")
         return _molecule(given, evolve)
     if isinstance(given, CompiledCircuit):
         raise OptionError("pass the operator that was synthesised, with its device and options")
@@ -85,10 +86,9 @@ def _read(given: Any, evolve: str | None, blocks: Any) -> Subject:
         raise OptionError(f"source must be an ansatz or an operator; try chemlex.uccsd({given!r})")
     if evolve == "ansatz":
         raise OptionError(f'evolve="ansatz" needs an ansatz, got {type(given).__name__}')
-    strings, angles = read_gadgets(given, 1.0)
+    given, strings, angles, numbers = read_terms(given, 1.0, blocks, encoding)
     if any(isinstance(angle, ParameterExpression) for angle in angles):
         raise OperatorError("a study needs numbers as coefficients; bind the parameters first")
-    numbers = None if blocks is None else block_numbers(blocks, len(strings))
     generator = _generator(given, strings.num_qubits)
     return Subject(strings, [angle * TIME for angle in angles], numbers, generator, generator)
 
@@ -98,8 +98,7 @@ def _molecule(ansatz: Ansatz | CompiledAnsatz, evolve: str | None) -> Subject:
     compiled = ansatz if isinstance(ansatz, CompiledAnsatz) else None
     if not (is_ansatz := evolve != "hamiltonian"):
         terms = molecule.hamiltonian
-        # Terms that flip the same qubits commute, and together conserve particle number.
-        blocks = np.unique(terms.strings.x, axis=0, return_inverse=True)[1].ravel()
+        blocks = flip_blocks(terms.strings)
     else:
         terms, blocks = trial.gadgets.at(trial.amplitudes), trial.gadgets.blocks
     angles = [2 * value * TIME for value in terms.coefficients.tolist()]
@@ -112,6 +111,10 @@ def _molecule(ansatz: Ansatz | CompiledAnsatz, evolve: str | None) -> Subject:
 
 def _generator(operator: Any, size: int) -> SparsePauliOp:
     """Read the operator anew, so that a slip in the reading for synthesis would show."""
+    if isinstance(operator, Pauli):
+        return SparsePauliOp(operator)
+    if isinstance(operator, SparseObservable):
+        return SparsePauliOp.from_sparse_observable(operator)
     if isinstance(operator, SparsePauliOp):
         return SparsePauliOp(operator.paulis, [complex(value) for value in operator.coeffs])
     if isinstance(operator, PauliPolynomial):

@@ -20,13 +20,14 @@ from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.solvers.excitations import Excitation
 from chemlex.circuits.compiled import CompiledCircuit, assemble
 from chemlex.circuits.export import is_export, real_parameters
-from chemlex.circuits.operators import placed, read_observable
+from chemlex.circuits.operators import Angle, placed, read_observable
 from chemlex.circuits.ordering import in_whole_blocks
 from chemlex.circuits.readout import estimable, measured_signs, read_bitstrings
 from chemlex.circuits.request import Request
 from chemlex.devices.catalog import DeviceLike, Maker, device_maker
 from chemlex.devices.device import Device
 from chemlex.errors import OptionError, warn
+from chemlex.interface.evolution import CompiledEvolution, compile_evolution
 from chemlex.pauli.strings import PauliStrings, PauliSum
 from chemlex.simulation.subspace import Simulator
 from chemlex.storage.format import Saved, parameter_names, write_ansatz
@@ -183,6 +184,49 @@ class _Chemistry:
         from chemlex.chemistry.qubits.observables import named_observable
 
         return self.map_observable(named_observable(self._trial.molecule.system, name))
+
+    def evolution(
+        self,
+        time: Angle,
+        device: DeviceLike | None = None,
+        *,
+        steps: int | None = None,
+        trotter_order: Literal[1, 2, 4] | None = None,
+        infidelity: float | None = None,
+        controlled: bool = False,
+        method: MethodName = "search",
+        ordering: OrderingName | None = None,
+        effort: EffortName = "default",
+        seed: int = 0,
+        initial_layout: Sequence[int] | None = None,
+        absorb_clifford: bool = False,
+        keep_layout: bool = False,
+    ) -> CompiledEvolution:
+        """Put exp(−i·time·H) of the molecule on a device, with its global phase.
+
+        Args:
+            time: in atomic units; a number or a Qiskit parameter.
+            device: as for `synthesize`. None means a compiled ansatz's own, else all-to-all.
+            steps: how often the formula is repeated; None means once.
+            trotter_order: 1, 2 or 4; None means 1.
+            infidelity: has chemlex choose `steps`, `trotter_order`, `ordering` and the terms, for
+                the shortest circuit found that takes the Hartree–Fock state this close to its
+                exact evolution. It promises nothing for other states.
+            controlled: add a control as the last logical qubit. Where it is |0⟩, nothing happens.
+            ordering: None means "free"; "blocks" conserves the number of electrons exactly.
+            method, effort, seed, initial_layout, absorb_clifford, keep_layout: as for `synthesize`.
+
+        Returns:
+            The circuit, with its layouts, its cost and the formula. It prepares no state.
+
+        Raises:
+            OptionError: if an option is unknown, or does not go with another.
+            DeviceError: if the device cannot hold the qubits.
+            LimitError: if the circuit would be too long, or `infidelity` cannot be checked.
+        """
+        if device is None and isinstance(self, CompiledCircuit):
+            device = self.device
+        return compile_evolution(self._trial.molecule, locals())
 
     def summary(self) -> str:
         """Describe the ansatz.
@@ -419,6 +463,7 @@ class Ansatz(_Chemistry):
         seed: int = 0,
         initial_layout: Sequence[int] | None = None,
         absorb_clifford: bool = False,
+        keep_layout: bool = False,
         accuracy: float | None = None,
         max_cx: int | None = None,
     ) -> CompiledAnsatz:
@@ -436,6 +481,7 @@ class Ansatz(_Chemistry):
             initial_layout: the physical qubit of each logical one; None lets chemlex place them.
             absorb_clifford: leave out the Cliffords after the last rotation, and fold them into
                 `hamiltonian` and the observables.
+            keep_layout: end with every qubit where it started.
             accuracy: in hartree: the shortest circuit found whose energy is this close to
                 `fci_energy()`. chemlex then chooses the gadgets, and `initial_point` holds
                 optimised parameters.

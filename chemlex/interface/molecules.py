@@ -105,6 +105,7 @@ def compile_molecule(
     seed: int = 0,
     initial_layout: Sequence[int] | None = None,
     absorb_clifford: bool = False,
+    keep_layout: bool = False,
     accuracy: float | None = None,
     max_cx: int | None = None,
 ) -> CompiledAnsatz:
@@ -137,6 +138,7 @@ def compile_molecule(
         initial_layout: the physical qubit of each logical one; None lets chemlex place them.
         absorb_clifford: leave out the Cliffords after the last rotation, and fold them into
             `hamiltonian` and the observables.
+        keep_layout: end with every qubit where it started.
         accuracy: in hartree: the shortest circuit found whose energy is this close to
             `fci_energy()`. chemlex then chooses the gadgets, and `initial_point` holds optimised
             parameters.

@@ -23,6 +23,8 @@ def options_tree(options: Options) -> dict[str, Any]:
         "layout_was_given": options.initial_layout is not None,
         "absorb_clifford": bool(options.absorb_clifford),
     }
+    if options.keep_layout:
+        tree["ending"] = {"keep_layout": True}
     if options.accuracy is not None:
         tree["accuracy"] = {"hartree": float(options.accuracy)}
     if options.max_cx is not None:
@@ -33,6 +35,9 @@ def options_tree(options: Options) -> dict[str, Any]:
 def read_options(fields: Fields, plan: Plan) -> Options:
     absorb = fields.flag("absorb_clifford")
     require(absorb or not len(plan.absorbed), "circuit/absorbed_gates should be empty")
+    ending = fields.optional("ending")
+    keep = ending is not None and ending.flag("keep_layout")
+    require(not (keep and absorb), "options/ending keeps a layout that is absorbed")
     accuracy, most = fields.optional("accuracy"), fields.optional("max_cx")
     return Options(
         method=fields.text("method", METHODS),
@@ -41,6 +46,7 @@ def read_options(fields: Fields, plan: Plan) -> Options:
         seed=fields.whole("seed"),
         initial_layout=list(plan.initial_layout) if fields.flag("layout_was_given") else None,
         absorb_clifford=absorb,
+        keep_layout=keep,
         accuracy=None if accuracy is None else accuracy.real("hartree"),
         max_cx=None if most is None else most.whole("count"),
     )

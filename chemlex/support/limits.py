@@ -57,3 +57,5 @@ SIMULATED_QUBITS = Limit("CHEMLEX_MAX_SIMULATED_QUBITS", 32, "qubits")
 GROWN_QUBITS = Limit("CHEMLEX_MAX_GROWN_QUBITS", 17, "qubits")
 # Takes minutes and about a gigabyte.
 FCI_DETERMINANTS = Limit("CHEMLEX_MAX_FCI_DETERMINANTS", 2_000_000, "determinants")
+# The Hamiltonian's terms, times the amplitudes of a state, times the time. Takes minutes.
+CHECKED_EVOLUTION = Limit("CHEMLEX_MAX_CHECKED_EVOLUTION", 10**9, "units of work")

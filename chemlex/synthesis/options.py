@@ -36,6 +36,7 @@ class Options:
     seed: int = 0
     initial_layout: Sequence[int] | None = None
     absorb_clifford: bool = False
+    keep_layout: bool = False
     accuracy: float | None = None
     max_cx: int | None = None
 
@@ -45,6 +46,12 @@ class Options:
         check_choice("effort", self.effort, EFFORTS)
         check_count("seed", self.seed, 0)
         check_flag("absorb_clifford", self.absorb_clifford)
+        check_flag("keep_layout", self.keep_layout)
+        if self.keep_layout and self.absorb_clifford:
+            raise OptionError(
+                "absorb_clifford leaves out the gates with which keep_layout brings the qubits "
+                "back; pass only one of them"
+            )
         self._check_growth()
         if self.initial_layout is not None:
             # A copy, since a generator can be read only once and a list may change later.

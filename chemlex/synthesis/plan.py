@@ -14,6 +14,7 @@ from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.choosing import Leeway, synthesize_choosing
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.gates import CX, PAULI_X, RX, Gates
+from chemlex.synthesis.homing import brought_home
 from chemlex.synthesis.lowering import lower_backward, lower_forward, on_each
 from chemlex.synthesis.network import Network, Task
 from chemlex.synthesis.options import METHODS, Options
@@ -74,21 +75,43 @@ def make_plan(
     letters, occupied = padded_letters(task.strings, len(qubits)), np.zeros(len(qubits), bool)
     if reference is not None:
         occupied[:size] = reference
-    homes = np.arange(size)
     if backward:
         gates, occupied = lower_backward(letters, steps, occupied), occupied[:0]
+        homes, options = np.arange(size), replace(options, keep_layout=False)  # none has moved
     else:
-        gates, ends = lower_forward(letters, steps)
-        homes = ends[:size] if formula.trotter_order == 1 else homes
+        gates, homes = lower_forward(letters, steps)
 
     rotations = gates[:, 0] >= RX
     gates[rotations, 2] = terms[gates[rotations, 2]]
-    order = np.concatenate([np.flatnonzero(~acts), gates[rotations, 2]])
+    order = np.concatenate([np.flatnonzero(~acts), gates[rotations, 2]]).tolist()
+    start = on_each(PAULI_X, occupied)
+    plan = finished_plan(gates, qubits, homes[:size], order, device, options, formula, start)
+    return replace(plan, strings=chosen)
+
+
+def finished_plan(
+    gates: Gates,
+    qubits: list[int],
+    homes: Indices,
+    order: list[int],
+    device: Device,
+    options: Options,
+    formula: Formula,
+    start: Gates | None = None,
+) -> Plan:
+    """The whole formula after `start`, from one sweep that takes logical qubit q to `homes[q]`.
+
+    Qubit k of the gates and of `homes` is the physical `qubits[k]`.
+    """
+    size = len(homes)
     if formula.trotter_order > 1:
-        gates = folded(gates, formula, len(strings))
+        gates, homes = folded(gates, formula, len(order)), np.arange(size)
     elif formula.steps > 1:
         gates = repeated(gates, homes, adjacency(device, qubits), formula.steps)
-    gates = np.concatenate([on_each(PAULI_X, occupied), gates])
+    if options.keep_layout and formula.trotter_order == 1:
+        gates, homes = brought_home(gates, adjacency(device, qubits)), np.arange(size)
+    if start is not None:
+        gates = np.concatenate([start, gates])
 
     physical, cnots = np.array(qubits), gates[:, 0] == CX
     gates[:, 1] = physical[gates[:, 1]]
@@ -96,7 +119,7 @@ def make_plan(
     last = np.flatnonzero(gates[:, 0] >= RX).max(initial=-1)
     end = last + 1 if options.absorb_clifford else len(gates)
     layouts = physical[:size].tolist(), physical[homes].tolist()
-    return Plan(gates[:end], order.tolist(), *layouts, absorbed=gates[end:], strings=chosen)
+    return Plan(gates[:end], order, *layouts, absorbed=gates[end:])
 
 
 def _network(task: Task, method: str, formula: Formula) -> Network:

@@ -13,6 +13,7 @@ from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Indices
 from chemlex.synthesis.lex import synthesize_lex
 from chemlex.synthesis.network import Network, Task, burden, depth_of, renumbered
+from chemlex.synthesis.ports import synthesize_at_ports
 from chemlex.synthesis.relocation import network_loss, relocated
 from chemlex.synthesis.search.method import search_jobs
 from chemlex.synthesis.sparse.method import is_local, synthesize_sparse
@@ -72,6 +73,7 @@ def _attempts(task: Task) -> tuple[list[Network], list[Network]]:
     hope = min(_burden(network, task) for network in searched) / gain
     if (local and task.effort != "fast") or count <= _FEW_GADGETS or size > _FEW_QUBITS:
         searched.append(synthesize_lex(task))
+    searched += synthesize_at_ports(task)
     # More CNOTs may be worth their lower depth.
     routed = synthesize_sparse(task, (2 if local else 1) * searched[0].cnots(task.absorb) + 1)
     others = [*searched[1:], routed] if routed else searched[1:]

@@ -27,6 +27,7 @@ class Gadget(NamedTuple):
     letters: str
     qubits: Sequence[int]
     angle: Angle
+    term: int  # the one of the gate's operator that it comes from
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,38 +71,37 @@ def read_evolution(gate: Operation, preserve_order: bool | None) -> Evolution | 
         return None
     keep = rule.preserve_order if preserve_order is None else preserve_order
     operators = gate.operator if isinstance(gate.operator, list) else [gate.operator]
-    projectors = max(
-        (_count_projectors(term[0]) for each in operators for term in each.to_sparse_list()),
-        default=0,
-    )
-    if projectors > _MOST_PROJECTORS:
+    projectors = {_projectors(*term[:2]) for each in operators for term in each.to_sparse_list()}
+    if max(map(len, projectors), default=0) > _MOST_PROJECTORS:
         return None
-    # Qiskit mirrors a list operator by operator, and a projector's strings must stay together.
+    # Qiskit mirrors a list operator by operator.
     grouped = isinstance(gate.operator, list) and (len(operators) > 1 or rule.order > 1)
-    if grouped or projectors or rule.order not in (1, 2, 4):
+    # Projectors that every term shares are controls.
+    if grouped or (len(projectors) > 1 and not keep) or rule.order not in (1, 2, 4):
         terms = SuzukiTrotter(rule.order, rule.reps, preserve_order=keep).expand(gate)
         ordering, formula = "fixed", _ONE_SWEEP
     else:
-        terms = LieTrotter().expand(gate)
-        ordering, formula = "fixed" if keep else "free", Formula(rule.reps, rule.order)
-    gadgets = [gadget for term in terms for gadget in _as_paulis(*term)]
+        terms, formula = LieTrotter().expand(gate), Formula(rule.reps, rule.order)
+        # The strings of a term with projectors must stay together.
+        ordering = "fixed" if keep else "blocks" if any(projectors) else "free"
+    gadgets = [gadget for k, term in enumerate(terms) for gadget in _as_paulis(*term, k)]
     if all(len(gadget.qubits) < 2 for gadget in gadgets):
         return None
     phase = sum(-gadget.angle / 2 for gadget in gadgets if not gadget.qubits)
     return Evolution([gadget for gadget in gadgets if gadget.qubits], phase, ordering, formula)
 
 
-def _count_projectors(letters: str) -> int:
-    return sum(letter not in "XYZ" for letter in letters)
+def _projectors(letters: str, qubits: Sequence[int]) -> frozenset[tuple[str, int]]:
+    return frozenset(each for each in zip(letters, qubits, strict=True) if each[0] not in "XYZ")
 
 
-def _as_paulis(letters: str, qubits: Sequence[int], angle: Angle) -> Iterable[Gadget]:
+def _as_paulis(letters: str, qubits: Sequence[int], angle: Angle, number: int) -> Iterable[Gadget]:
     if not (isinstance(angle, ParameterExpression) and angle.parameters):
         angle = float(angle)
         if not math.isfinite(angle):
             raise OperatorError(f"an evolution gate's time × coefficient is {angle}, not finite")
-    if not _count_projectors(letters):
-        return [Gadget(letters, qubits, angle)]
+    if not _projectors(letters, qubits):
+        return [Gadget(letters, qubits, angle, number)]
     term = SparseObservable.from_sparse_list([(letters, qubits, 1)], max(qubits) + 1)
     strings = term.as_paulis().to_sparse_list()
-    return [Gadget(word, where, angle * share.real) for word, where, share in strings]
+    return [Gadget(word, where, angle * share.real, number) for word, where, share in strings]

@@ -14,6 +14,7 @@ from qiskit.dagcircuit import DAGCircuit
 
 from chemlex.devices.device import Device
 from chemlex.errors import OptionError
+from chemlex.transpiler.controls import controls_moved_in
 from chemlex.transpiler.gadgets import Evolution, read_evolution
 from chemlex.transpiler.pieces import synthesize_in_place
 from chemlex.transpiler.settings import Settings
@@ -59,6 +60,8 @@ def hold(circuit: QuantumCircuit, settings: Settings) -> QuantumCircuit:
     def opened(operation: Operation) -> QuantumCircuit | None:
         if (evolution := read_evolution(operation, settings.preserve_order)) is not None:
             return held(evolution, operation.num_qubits)
+        if (inner := controls_moved_in(operation, settings)) is not None:
+            return hold(inner, settings)
         # Only wrapped circuits: a library gate's definition may take long to compute.
         if type(operation) in (Gate, Instruction) and operation.definition is not None:
             inner = hold(operation.definition, settings)

@@ -21,6 +21,7 @@ from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginM
 from chemlex.devices.device import Device
 from chemlex.errors import warn
 from chemlex.transpiler import passes
+from chemlex.transpiler.controls import controls_moved_in
 from chemlex.transpiler.gadgets import read_evolution
 from chemlex.transpiler.graphs import configured_device, induced
 from chemlex.transpiler.holding import held
@@ -141,12 +142,14 @@ class _Interceptor(HighLevelSynthesisPlugin):
 
 
 class _Annotated(HighLevelSynthesisPlugin):
-    """Qiskit's own plugin, with nothing held meanwhile: it controls and inverts real gates only."""
+    """Controls go to the evolutions inside. The rest is Qiskit's, which needs real gates."""
 
     def __init__(self, interceptor: _Interceptor) -> None:
         self.interceptor = interceptor
 
     def run(self, high_level_object: Operation, *args: Any, **options: Any) -> Any:
+        if (inner := controls_moved_in(high_level_object, self.interceptor.settings)) is not None:
+            return inner
         routed, self.interceptor.routed = self.interceptor.routed, False
         try:
             default = HighLevelSynthesisPluginManager().method("annotated", "default")

@@ -20,4 +20,4 @@ def test_phase_of_a_circuit_undone_another_way(seed):
         rows.append((GATE_NAMES.index(item.name), qubits[0], qubits[-1], 0))
     gates = np.array(rows)
     amplitude = Statevector(build_circuit(gates, [], 4)).data[0]
-    assert np.exp(1j * clifford_phase(gates, 4)) == pytest.approx(amplitude)
+    assert np.exp(1j * clifford_phase(gates)) == pytest.approx(amplitude)

@@ -243,3 +243,50 @@ def test_a_measurement_stays_before_a_condition_that_does_not_list_its_bit(way):
     circuit.measure(3, 1)
     result = through(circuit, way, backend=BACKEND)
     assert AerSimulator().run(result, shots=4).result().get_counts() == {"11": 4}
+
+
+def controlled_forms(state):
+    """Each is the first's unitary, under two controls."""
+    gate = PauliEvolutionGate(H, 0.3, synthesis=SuzukiTrotter(2))
+    inner = evolving(gate)
+    inner.global_phase = 0.4
+    inner.sx(1)
+    wrapped, options = inner.to_gate(), {"ctrl_state": state, "annotated": False}
+    nested = wrapped.control(1, ctrl_state=state >> 1, annotated=True)
+    return inner, [
+        wrapped.control(2, **options),
+        wrapped.control(2, ctrl_state=state, annotated=True),
+        nested.control(1, ctrl_state=state & 1, annotated=True),
+    ]
+
+
+@pytest.mark.parametrize("state", [1, 3])
+def test_controls_reach_the_evolutions_in_a_wrapped_circuit(state):
+    inner, forms = controlled_forms(state)
+    expected = QuantumCircuit(5)
+    chosen = np.diag(np.arange(4) == state)
+    body = Operator(inner.decompose("PauliEvolution")).data
+    expected.unitary(np.kron(body, chosen) + np.kron(np.eye(8), np.eye(4) - chosen), range(5))
+    theirs = transpile(evolving(forms[0]), BACKEND, optimization_level=1, seed_transpiler=3)
+    for form, way in zip(forms, (STAGES[0] | STAGES[2], STAGES[2], STAGES[1]), strict=True):
+        result = through(evolving(form), way, backend=BACKEND, qubits_initially_zero=False)
+        assert_fits(result, BACKEND)
+        assert_same(result, expected)
+        assert result.count_ops()["cx"] < theirs.count_ops()["cx"] / 3
+
+
+def test_a_bound_controlled_circuit_keeps_its_values():
+    inner = evolving(PauliEvolutionGate(K, Parameter("t")))
+    circuit = inner.control(annotated=False).assign_parameters([0.8])
+    expected = inner.assign_parameters([0.8]).decompose().control(annotated=False)
+    result = through(circuit, STAGES[0], backend=BACKEND, qubits_initially_zero=False)
+    assert_same(result, expected)
+
+
+def test_a_controlled_gate_in_a_free_order_does_nothing_at_zero():
+    gate = PauliEvolutionGate(K, 0.9, synthesis=LieTrotter(preserve_order=False)).control()
+    actual = Operator.from_circuit(chemlex.SynthesizeEvolutions("line-4")(evolving(gate))).data
+    orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]]
+    products = [Operator(PauliEvolutionGate(K[order], 0.9).definition) for order in orders]
+    np.testing.assert_allclose(actual[::2, ::2], np.eye(8), atol=1e-9)
+    assert Operator(actual[1::2, 1::2]) in products

@@ -41,19 +41,22 @@ class Encoding:
 
     def majoranas(self, num_orbitals: int) -> PauliProducts:
         """The images of a† + a in row 2k and of i(a† − a) in row 2k + 1, for spin orbital k."""
-        return _majoranas(self, num_orbitals)
+        return _majoranas(self, 2 * num_orbitals, self.alpha_first)
+
+    def mode_majoranas(self, num_modes: int) -> PauliProducts:
+        """The same for modes without a spin, which keep their order."""
+        return _majoranas(self, num_modes, False)
 
 
 # OpenFermion takes longer over these than chemlex over a small molecule, and a scan repeats them.
 @lru_cache(maxsize=32)
-def _majoranas(encoding: Encoding, num_orbitals: int) -> PauliProducts:
-    size = 2 * num_orbitals
+def _majoranas(encoding: Encoding, size: int, alpha_first: bool) -> PauliProducts:
     transform = encoding.transform(size)
     x, z = np.zeros((2, 2 * size, size), bool)
     power = np.zeros(2 * size, np.int64)
     for row in range(2 * size):
         orbital, spin = divmod(row // 2, 2)
-        mode = orbital + spin * num_orbitals if encoding.alpha_first else row // 2
+        mode = orbital + spin * (size // 2) if alpha_first else row // 2
         raising = FermionOperator(((mode, 1),), 1j if row % 2 else 1)
         image = transform(raising + openfermion.hermitian_conjugated(raising))
         ((factors, sign),) = image.terms.items()

@@ -16,8 +16,9 @@ from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.qubits.tapering import taper_operator
 from chemlex.chemistry.solvers.system import System
 from chemlex.errors import OperatorError, OptionError
-from chemlex.pauli.products import merge_terms
+from chemlex.pauli.products import PauliProducts, merge_terms
 from chemlex.pauli.strings import PauliSum
+from chemlex.support import limits
 from chemlex.support.checks import check_choice
 
 _DIPOLES = ("dipole_x", "dipole_y", "dipole_z")
@@ -57,16 +58,33 @@ def map_fermionic(molecule: QubitMolecule, observable: Any) -> PauliSum:
             f"the observable acts on spin orbital {highest}, but the active space has {modes}; "
             "they are numbered from its first orbital"
         )
-    for value in observable.terms.values():
-        if not isinstance(value, Complex) or not np.isfinite(complex(value)):
-            raise OperatorError(f"an observable's coefficients must be finite numbers, got {value}")
     majoranas = find_encoding(molecule.encoding).majoranas(modes // 2)
-    terms, owners = map_ladders(list(observable.terms), majoranas)
-    values = terms.coefficients * np.array(list(observable.terms.values()), complex)[owners]
+    return taper_operator(_hermitian_sum(observable, majoranas, "observable"), molecule.tapering)
+
+
+def map_modes(operator: Any, encoding: str) -> PauliSum:
+    """An operator of no molecule, with a qubit for each mode."""
+    code, modes = find_encoding(encoding), openfermion.count_qubits(operator)
+    limits.DEVICE_QUBITS.check(modes, "the operator", "number its modes from 0")
+    if not isinstance(operator, FermionOperator):
+        given, operator = operator, FermionOperator()
+        operator.terms = {term: given[term] for term in given}  # OpenFermion's own sum drops 1e-8
+    return _hermitian_sum(operator, code.mode_majoranas(max(modes, 1)), "operator")
+
+
+def _hermitian_sum(operator: FermionOperator, majoranas: PauliProducts, noun: str) -> PauliSum:
+    for value in operator.terms.values():
+        if not isinstance(value, Complex) or not np.isfinite(complex(value)):
+            raise OperatorError(f"an {noun}'s coefficients must be finite numbers, got {value}")
+    terms, owners = map_ladders(list(operator.terms), majoranas)
+    values = terms.coefficients * np.array(list(operator.terms.values()), complex)[owners]
+    # Merging drops what is negligible in hartree, and an operator may come in far larger units.
+    acting = np.abs(values[(terms.strings.x | terms.strings.z).any(axis=1)]).max(initial=0)
+    unit = 2.0 ** min(np.frexp(acting)[1], 0)
     real, imaginary = (
-        merge_terms(PauliSum(terms.strings, part(values)))[0] for part in (np.real, np.imag)
+        merge_terms(PauliSum(terms.strings, part(values) / unit))[0] for part in (np.real, np.imag)
     )
-    largest = np.abs(values).max(initial=0)
+    largest = np.abs(values).max(initial=0) / unit
     if np.abs(imaginary.coefficients).max(initial=0) > _HERMITIAN_TOLERANCE * largest:
-        raise OperatorError("the observable is not Hermitian; add its conjugate")
-    return taper_operator(real, molecule.tapering)
+        raise OperatorError(f"the {noun} is not Hermitian; add its conjugate")
+    return PauliSum(real.strings, real.coefficients * unit)

@@ -94,6 +94,12 @@ class Walk:
         self._end_lap()
         return self.laps.ended_by(last)
 
+    def ending_after(self, moves: Steps) -> Steps:
+        """For a course without gadgets: the moves that reach the ending from where `moves` lead."""
+        self._commit(moves)
+        last = self._close()
+        return np.concatenate([*self.path[1:], last])
+
     def _remaining(self) -> int:
         return len(self.left) + len(self.letters) - self.pooled
 

@@ -1,6 +1,6 @@
 """Exact evolution and energies, with no matrix and no code from synthesis.
 
-Qubit q is bit q of a state's index, as in Qiskit. For the Hamiltonians of LiH and water, SciPy's
+As in Qiskit, qubit q is bit q of a state's index. For the Hamiltonians of LiH and water, SciPy's
 `expm_multiply` took six to nine times as long, on a sparse matrix or on `Observable.apply` alike.
 """
 

@@ -1,0 +1,1 @@
+"""Choose a product formula for a molecule, by trial against exact evolution."""

@@ -1,0 +1,158 @@
+"""Try formulas from the cheapest up, until a circuit is close enough to exact evolution."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from chemlex.circuits.request import Request
+from chemlex.devices.device import Device
+from chemlex.evolution.motion import Motion
+from chemlex.evolution.pruning import Pruning, string_prices
+from chemlex.evolution.sandwich import plan_sandwich
+from chemlex.pauli.products import concatenate
+from chemlex.pauli.strings import PauliStrings, PauliSum
+from chemlex.support import limits
+from chemlex.support.arrays import Flags, Indices, Reals
+from chemlex.synthesis.formulas import Formula
+from chemlex.synthesis.options import Options
+from chemlex.synthesis.plan import Plan
+
+# What a unit of price may be worth, as a share of the infidelity; at last nothing.
+_WORTHS = [*(0.5 ** (k / 3) for k in range(3, 60)), 0.0]
+_MORE_STEPS = 1.15  # from one formula to the next of its order
+_MOST_FIRST_ORDER = 3  # steps; with more, a mirrored formula is always better
+# In multiples of the infidelity. Leaving strings out may lessen a formula's error, and the estimate
+# of what that adds is rough, but neither by so much.
+_HOPELESS_FORMULA, _HOPELESS_PRUNING = 20, 4
+_ORDERS = 2  # random ones stand in for the order that synthesis will choose
+_CAUTION = 0.85  # after a circuit that fails, the next must promise so much less error
+_ENDING = 2.0  # the price of undoing a sweep's Cliffords, for each qubit
+
+
+class Choice(NamedTuple):
+    request: Request
+    plan: Plan
+    infidelity: float
+    left_out: int  # strings of the Hamiltonian
+
+
+class _Candidate(NamedTuple):
+    price: float
+    formula: Formula
+    terms: Indices  # the diagonal ones, the others, and the diagonal ones again
+    coefficients: Reals
+    rim: int
+
+
+def choose_formula(
+    hamiltonian: PauliSum,
+    reference: Flags,
+    time: float,
+    goal: float,
+    device: Device,
+    options: Options,
+    controlled: bool,
+) -> Choice:
+    """A short circuit that takes `reference` to within the infidelity `goal` of its evolution."""
+    hamiltonian = _with_constant_first(hamiltonian)
+    trials = _Trials(hamiltonian, Motion(hamiltonian, reference, time), goal, options.seed)
+    bar = goal
+    for candidate in trials.by_price():
+        if trials.promise(candidate) > bar:
+            continue
+        _, formula, terms, coefficients, rim = candidate
+        angles = (2 * time * coefficients).tolist()
+        asked = Request(
+            hamiltonian.strings[terms], angles, "free", np.arange(len(terms)), None, formula
+        )
+        request = asked.controlled() if controlled else asked
+        plan = plan_sandwich(request, rim * (1 + controlled), device, options)
+        order = np.array(request.term_order(plan.order))
+        overlap = trials.motion.overlap(terms[order], coefficients[order], formula)
+        if (reached := max(1 - abs(overlap) ** 2, 0.0)) <= goal:
+            # Under a control the phase is measured too, so the constant takes up what is left.
+            asked = replace(asked, angles=[angles[0] + 2 * float(np.angle(overlap)), *angles[1:]])
+            left_out = len(hamiltonian.strings) - len(terms) + rim
+            return Choice(asked.controlled() if controlled else asked, plan, reached, left_out)
+        bar = max(bar * _CAUTION, goal / 10)
+    raise AssertionError("the formulas end only in a LimitError")
+
+
+def _with_constant_first(operator: PauliSum) -> PauliSum:
+    acts = (operator.strings.x | operator.strings.z).any(axis=1)
+    identity = PauliStrings.from_labels(["I" * operator.strings.num_qubits])
+    constant = PauliSum(identity, operator.coefficients[~acts].sum(keepdims=True))
+    return concatenate([constant, PauliSum(operator.strings[acts], operator.coefficients[acts])])
+
+
+class _Trials:
+    def __init__(self, hamiltonian: PauliSum, motion: Motion, goal: float, seed: int) -> None:
+        self.hamiltonian, self.motion, self.goal = hamiltonian, motion, goal
+        self._prices = string_prices(hamiltonian.strings)
+        self._ranks = np.random.default_rng(seed).random((_ORDERS, len(self._prices)))
+
+    def by_price(self) -> Iterator[_Candidate]:
+        """The candidates of every formula. A formula is looked at only once its turn has come."""
+        waiting: list[tuple[float, int, _Candidate | Formula, Iterator[_Candidate]]] = []
+        count, ending = itertools.count(), _ENDING * self.hamiltonian.strings.num_qubits
+
+        def announce(formula: Formula) -> None:
+            entry = formula.num_sweeps * ending, next(count), formula, self._candidates(formula)
+            heapq.heappush(waiting, entry)
+
+        for order in (1, 2, 4):
+            announce(Formula(1, order))
+        while True:
+            *_, entry, rest = heapq.heappop(waiting)
+            if isinstance(entry, _Candidate):
+                yield entry
+            elif entry.trotter_order > 1 or entry.steps < _MOST_FIRST_ORDER:
+                announce(replace(entry, steps=math.ceil(entry.steps * _MORE_STEPS)))
+            if (following := next(rest, None)) is not None:
+                price = following.formula.num_sweeps * (ending + following.price)
+                heapq.heappush(waiting, (price, next(count), following, rest))
+
+    def promise(self, candidate: _Candidate) -> float:
+        """The least infidelity among a few orders of the middle strings."""
+        _, formula, terms, coefficients, rim = candidate
+        order, found = np.arange(len(terms)), []
+        for ranks in self._ranks:
+            order[rim:-rim] = rim + np.argsort(ranks[terms[rim:-rim]])
+            found.append(abs(self.motion.overlap(terms[order], coefficients[order], formula)))
+        return 1 - max(found) ** 2
+
+    def _candidates(self, formula: Formula) -> Iterator[_Candidate]:
+        """From few strings to all of them."""
+        limits.GADGETS.check(
+            len(self._prices) * formula.num_sweeps,
+            "the next formula to try",
+            "use a shorter time or a larger infidelity",
+        )
+        # Averaging over a sweep would cost the fourth order its accuracy.
+        span = self.motion.time / formula.num_sweeps if formula.trotter_order < 4 else 0.0
+        pruning = Pruning(self.hamiltonian, self.motion, span, self.goal)
+        whole = self._candidate(formula, pruning.at(0.0)[0])
+        if self.promise(whole) > _HOPELESS_FORMULA * self.goal:
+            return
+        previous = None
+        for worth in _WORTHS:
+            coefficients, error = pruning.at(worth * self.goal)
+            candidate = self._candidate(formula, coefficients)
+            if error <= _HOPELESS_PRUNING * self.goal and candidate.price != previous:
+                previous = candidate.price
+                yield candidate
+
+    def _candidate(self, formula: Formula, coefficients: Reals) -> _Candidate:
+        kept = np.union1d([0], np.flatnonzero(coefficients))
+        flips = self.motion.flips
+        rim, middle = kept[flips[kept] == 0], kept[flips[kept] != 0]
+        terms = np.concatenate([rim, middle, rim])
+        shares = coefficients[terms] * np.where(flips[terms] == 0, 0.5, 1.0)
+        return _Candidate(float(self._prices[terms].sum()), formula, terms, shares, len(rim))

@@ -1,0 +1,146 @@
+"""A molecule's time evolution on a device."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from chemlex.chemistry.qubits.molecule import QubitMolecule
+from chemlex.circuits.build import build_circuit
+from chemlex.circuits.compiled import CompiledCircuit, assemble, compile_request
+from chemlex.circuits.native import build_native
+from chemlex.circuits.operators import Angle, placed, read_gadgets
+from chemlex.circuits.request import Request
+from chemlex.devices.catalog import as_device
+from chemlex.devices.device import calibration_of
+from chemlex.devices.regions import check_fit
+from chemlex.errors import OptionError
+from chemlex.interface.terms import flip_blocks
+from chemlex.support.checks import Arguments, check_flag, gathered, is_finite
+from chemlex.synthesis.formulas import Formula
+from chemlex.synthesis.gates import PAULI_X
+from chemlex.synthesis.lowering import on_each
+from chemlex.synthesis.options import Options
+
+_LEAST_INFIDELITY = 1e-10  # the check itself rounds not far below
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompiledEvolution(CompiledCircuit):
+    """exp(−iHt) of a molecule on a device, as `Ansatz.evolution` returns it.
+
+    Attributes:
+        time: in atomic units; a number or a Qiskit parameter.
+        steps: how often the formula is repeated.
+        trotter_order: 1, 2 or 4.
+        ordering: the one asked for. With `infidelity` it is "sandwich": the diagonal terms for half
+            of each sweep's time, the others in a free order, and the diagonal ones again.
+        controlled: whether the last logical qubit is a control.
+        infidelity: if one was asked for, the one reached: 1 − |⟨exact|ψ⟩|² without noise, where
+            `circuit` makes ψ of the Hartree–Fock state. Otherwise None.
+        left_out: how many of the Hamiltonian's terms have no gadget.
+
+    >>> import chemlex
+    >>> evolution = chemlex.uccsd("H2").evolution(1.0, "quito", infidelity=1e-3)
+    >>> evolution.steps, evolution.infidelity < 1e-3
+    (1, True)
+    """
+
+    time: Angle
+    steps: int
+    trotter_order: int
+    ordering: str
+    controlled: bool
+    infidelity: float | None
+    left_out: int
+    _molecule: QubitMolecule
+
+    def hartree_fock_circuit(self) -> QuantumCircuit:
+        """The gates to put before `circuit`, so that it starts from Hartree–Fock.
+
+        Returns:
+            A circuit as wide as the device and in its gates. It leaves a control in |0⟩.
+        """
+        reference, width = self._molecule.reference, self.device.num_qubits
+        filled = np.array(self.initial_layout[: len(reference)])[reference]
+        gates = on_each(PAULI_X, np.isin(np.arange(width), filled))
+        if (calibration := calibration_of(self.device)) is None:
+            return build_circuit(gates, [], width)
+        return build_native(gates, [], calibration).circuit
+
+    def _summary(self) -> dict[str, Any]:
+        molecule = self._molecule
+        return {
+            "molecule": molecule.system.name,
+            "basis": molecule.system.basis,
+            "encoding": molecule.encoding,
+            **super()._summary(),
+            "time": self.time if isinstance(self.time, float) else str(self.time),
+            "steps": self.steps,
+            "trotter_order": self.trotter_order,
+            "ordering": self.ordering,
+            "control": self.initial_layout[-1] if self.controlled else None,
+            "left_out": {"terms": self.left_out},
+            "infidelity": self.infidelity,
+        }
+
+
+def compile_evolution(molecule: QubitMolecule, arguments: Arguments) -> CompiledEvolution:
+    """`arguments` are those of `Ansatz.evolution`."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    time, goal, controlled = arguments["time"], given.get("infidelity"), arguments["controlled"]
+    options, formula = gathered(Options, given), gathered(Formula, given)
+    check_flag("controlled", controlled)
+    size = molecule.num_qubits
+    strings, angles = read_gadgets(placed(molecule.hamiltonian, range(size), size), time)
+    time = float(time) if is_finite(time) else time
+    device = as_device(arguments["device"], size + bool(controlled))
+    check_fit(device, options.initial_layout, size + bool(controlled))
+    if goal is None:
+        request = Request(strings, angles, options.ordering, flip_blocks(strings), None, formula)
+        request = request.controlled() if controlled else request
+        compiled, reached, left_out = compile_request(request, device, options), None, 0
+    else:
+        from chemlex.evolution.choice import choose_formula
+
+        _check_goal(given)
+        request, plan, reached, left_out = choose_formula(
+            molecule.hamiltonian,
+            molecule.reference,
+            time,
+            float(goal),
+            device,
+            options,
+            bool(controlled),
+        )
+        compiled, formula = assemble(request, device, options, plan), request.formula
+    return CompiledEvolution(
+        **vars(compiled),
+        time=time,
+        steps=int(formula.steps),
+        trotter_order=int(formula.trotter_order),
+        ordering=options.ordering if goal is None else "sandwich",
+        controlled=bool(controlled),
+        infidelity=reached,
+        left_out=left_out,
+        _molecule=molecule,
+    )
+
+
+def _check_goal(given: Arguments) -> None:
+    goal = given["infidelity"]
+    if not (is_finite(goal) and _LEAST_INFIDELITY <= goal < 1):
+        raise OptionError(
+            f"infidelity must be a number from {_LEAST_INFIDELITY:g} up to below 1, got {goal!r}"
+        )
+    if not is_finite(given["time"]):
+        raise OptionError(
+            "infidelity is checked at one time, so time must be a number; for a Parameter, pass "
+            "steps and trotter_order in place of infidelity"
+        )
+    for name in ("steps", "trotter_order", "ordering"):
+        if name in given:
+            raise OptionError(f"with infidelity, chemlex chooses {name}; pass only one of the two")
