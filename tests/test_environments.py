@@ -193,7 +193,7 @@ def test_the_kernel_cache_survives_a_race_and_damage(tmp_path):
 
 
 def test_a_cache_folder_that_vanishes_is_no_error(tmp_path):
-    store = jit._KernelFiles(tmp_path / "gone" / "kernel")
+    store = jit.KernelFiles(tmp_path / "gone" / "kernel")
     store.save("key", "code")
     assert store.load("key") is None
 
