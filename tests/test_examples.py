@@ -34,3 +34,9 @@ def test_phase_estimation_finds_the_ground_state(run):
         float, re.findall(r"^(?:phase|FCI) +(\S+)", run("phase_estimation.py"), re.M)
     )
     assert found == pytest.approx(exact, abs=3e-3)
+
+
+def test_sqd_ends_near_fci(run):
+    pytest.importorskip("qiskit_addon_sqd")
+    found, exact = map(float, re.findall(r"^(?:SQD|FCI) +(\S+)", run("sqd.py"), re.MULTILINE))
+    assert -1e-6 <= found - exact < 1.6e-3

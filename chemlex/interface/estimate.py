@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,16 +22,18 @@ from chemlex.simulation.aer import unitary_part
 from chemlex.support.checks import check_count, check_flag, is_finite
 
 if TYPE_CHECKING:
-    from openfermion import FermionOperator
+    from openfermion import FermionOperator, InteractionOperator
 
-    from chemlex.circuits.operators import QubitObservable
+    from chemlex.circuits.compiled import QubitObservable
+
+Observable: TypeAlias = "ObservableName | QubitObservable | FermionOperator | InteractionOperator"
 
 
 def plan_measurement(
     ansatz: CompiledAnsatz,
     parameters: ArrayLike | None = None,
     *,
-    observable: ObservableName | QubitObservable | FermionOperator | None = None,
+    observable: Observable | None = None,
     precision: float | None = None,
     shots: int | None = None,
     mitigate: bool = True,
@@ -91,7 +93,7 @@ def estimate(
     sampler: BaseSamplerV2,
     parameters: ArrayLike | None = None,
     *,
-    observable: ObservableName | QubitObservable | FermionOperator | None = None,
+    observable: Observable | None = None,
     precision: float | None = None,
     shots: int | None = None,
     mitigate: bool = True,

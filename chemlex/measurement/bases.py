@@ -20,6 +20,7 @@ from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.gates import CX, PAULI_X, Gates
 from chemlex.synthesis.graphs import to_graph
 from chemlex.synthesis.lowering import lower_measurement, on_each
+from chemlex.synthesis.network import renumbered
 from chemlex.synthesis.search.diagonalize import diagonalize
 from chemlex.synthesis.search.placement import spanning_tree
 from chemlex.synthesis.search.tree import make_tree
@@ -49,25 +50,34 @@ class Basis:
 class Region:
     """The qubits in use, which writes what follows `body` on them."""
 
-    def __init__(self, device: Device, body: Body, rng: np.random.Generator) -> None:
-        self.body, self.qubits = body, body.frame.qubits
+    def __init__(
+        self, device: Device, body: Body, parts: list[Indices], rng: np.random.Generator
+    ) -> None:
+        self.body, self.qubits, self.parts = body, body.frame.qubits, parts
         self._width, self._calibration = device.num_qubits, calibration_of(device)
         self.rates = Rates(self._calibration, self.qubits, body.sites)
-        adjacent, losses = adjacency(device, self.qubits), None
-        if self._calibration is not None:
-            losses = self._calibration.edge_losses[np.ix_(self.qubits, self.qubits)]
-        self._tree = make_tree(spanning_tree(adjacent, rng, losses), losses)
-        self._graph = to_graph(adjacent)
+        self._graphs = []
+        for part in (part for part in parts if len(part) > 1):
+            qubits = [self.qubits[k] for k in part]
+            adjacent, losses = adjacency(device, qubits), None
+            if self._calibration is not None:
+                losses = self._calibration.edge_losses[np.ix_(qubits, qubits)]
+            tree = make_tree(spanning_tree(adjacent, rng, losses), losses)
+            self._graphs.append((part, tree, to_graph(adjacent)))
 
     def basis(self, generators: PauliProducts, beam: int = 0) -> Basis:
         """The basis of a group, from a search with a beam of this width."""
         return self.basis_of(self.body.frame.pushed_forward(generators), beam)
 
     def basis_of(self, letters: Letters, beam: int = 0) -> Basis:
-        """The same, from the letters that the generators have after the body."""
+        """The same, from the letters that the generators have after the body, each in one part."""
         steps = np.empty((0, 4), np.int64)
-        if ((letters != 0) & (letters != letters.max(axis=0))).any():
-            steps = diagonalize(letters, self._tree, self._graph, beam)
+        for part, tree, graph in self._graphs:
+            own = letters[:, part]
+            own = own[own.any(axis=1)]
+            if ((own != 0) & (own != own.max(axis=0))).any():
+                moves = diagonalize(own, tree, graph, beam)
+                steps = np.concatenate([steps, renumbered(moves, qubits=part)])
         tail, frame = self._written(lower_measurement(letters, steps)), self.body.frame.copy()
         time = len(self.body.angles)
         sites = self.rates.sites(frame.read(tail, {}, time)[1], _MOST_SITES)

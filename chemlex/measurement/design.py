@@ -24,7 +24,7 @@ from chemlex.measurement.paulis import (
 )
 from chemlex.measurement.splitting import split_terms
 from chemlex.pauli.products import PauliProducts
-from chemlex.support.arrays import Indices, Reals, Words
+from chemlex.support.arrays import Flags, Indices, Reals, Words
 
 _WORK = 4000  # rounds times terms
 _MOST_ROUNDS = 10
@@ -33,8 +33,8 @@ _ITERATIONS = 150  # of a round's split
 _BEAM, _BEAM_WORK = 32, 200_000  # the widest beam, and its width times bases times qubits squared
 # Up to this many qubits, operators outside the observable may enter, with weights that add up to 0.
 _GHOST_QUBITS, _MOST_MEMBERS = 12, 200
-# The shares of the shots below which a basis leaves, in a round and at the end.
-_IDLE, _MINOR = 1e-3, 8e-3
+_IDLE = 1e-3  # the share of the shots below which a basis leaves
+_PROGRESS = 0.01  # what a round must save, for another to follow
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ def design(
     rng: np.random.Generator,
 ) -> list[Group]:
     """Groups that add up to the distinct `terms`, in `standard` form. The first is diagonal."""
-    pool, grouper = _Pool(region, forecast, terms, coefficients), Grouper(terms)
+    pool, grouper = _Pool(region, forecast, terms, coefficients), Grouper(terms, region.parts)
     # The jitter settles ties by the seed, and not by the last digits of the chemistry.
     weights = coefficients * (1 + 1e-4 * rng.random(len(coefficients)))
     for generators in grouper.cover(weights):
@@ -80,18 +80,13 @@ def design(
         letters = region.body.frame.pushed_forward(terms)
         for axes in qubit_wise(letters, weights, _NEW_BASES // 2):
             pool.add(region.basis_of(np.diag(axes)).readers)
-    for _ in range(rounds):
-        pool.split(_ITERATIONS)
-        pool.prune(_IDLE)
-        for _ in range(_NEW_BASES):
-            pool.add(grouper.promising(pool.term_prices(), rng))
-    if rounds:
-        pool.split(_ITERATIONS)
-        pool.prune(_IDLE)
+        pool.improve(grouper, rounds, rng)
     pool.shorten(min(_BEAM_WORK // (len(pool.candidates) * terms.num_qubits**2), _BEAM))
-    for share in (_MINOR / 2, _MINOR) if rounds else ():
-        pool.split(_ITERATIONS)
-        pool.prune(share)
+    if rounds:
+        # Mitigation takes up to four circuits for each basis.
+        for share in _IDLE * np.array([4, 8] if forecast.mitigated else [2]):
+            pool.split(_ITERATIONS)
+            pool.prune(share)
     pool.split(2 * _ITERATIONS if rounds else _ITERATIONS // 3)
     return [
         Group(c.basis, c.offer[c.rows], c.weights[c.rows]) for c in pool.candidates if len(c.rows)
@@ -130,7 +125,20 @@ class _Pool:
             places, found = _places(labels, candidate.labels)
             candidate.weights[found], left[places[found]] = left[places[found]], 0
 
-    def split(self, iterations: int) -> None:
+    def improve(self, grouper: Grouper, rounds: int, rng: np.random.Generator) -> None:
+        total = self.split(_ITERATIONS)
+        for _ in range(rounds):
+            self.prune(_IDLE)
+            prices = self.prices[np.searchsorted(self.priced, self.labels)]
+            for _ in range(min(_NEW_BASES, 2 * len(self.candidates))):
+                self.add(grouper.promising(prices, rng))
+            total, before = self.split(_ITERATIONS), total
+            if total > (1 - _PROGRESS) * before:
+                break
+        self.prune(_IDLE)
+
+    def split(self, iterations: int) -> float:
+        """Split the coefficients anew, and give the sum of the deviations."""
         offers = np.concatenate([candidate.labels for candidate in self.candidates])
         labels, counts = np.unique(offers, return_counts=True)
         coefficients, wanted = np.zeros(len(labels)), np.searchsorted(labels, self.labels)
@@ -156,6 +164,7 @@ class _Pool:
         for candidate, weights, deviation in zip(self.candidates, *split[:2], strict=True):
             candidate.weights[:], candidate.deviation = 0, deviation
             candidate.weights[candidate.rows] = weights
+        return float(split.deviations.sum())
 
     def _choose(self, candidate: _Candidate, rows: Indices) -> None:
         if len(rows) and np.isin(rows, candidate.rows).all():
@@ -169,9 +178,6 @@ class _Pool:
         else:
             candidate.cost = np.empty((0, 0))
         candidate.rows = rows
-
-    def term_prices(self) -> Reals:
-        return self.prices[np.searchsorted(self.priced, self.labels)]
 
     def prune(self, share: float) -> None:
         """Drop each basis with less than this share of the shots, if others hold its terms."""
@@ -192,7 +198,7 @@ class _Pool:
                 self.candidates[k] = replace(old, basis=basis, rows=old.rows[:0])
 
 
-def _places(labels: Words, wanted: Words) -> tuple[Indices, np.ndarray]:
+def _places(labels: Words, wanted: Words) -> tuple[Indices, Flags]:
     """Where each of `wanted` is among the sorted `labels`, and whether it is there at all."""
     places = np.minimum(np.searchsorted(labels, wanted), len(labels) - 1)
     return places, labels[places] == wanted

@@ -24,26 +24,31 @@ _STEPS = 12
 
 
 class _Group(NamedTuple):
-    """Rows of `terms` and `generators` hold the x words, then the z words."""
+    """A row holds the x words, then the z words. Each generator lies within one of the `parts`."""
 
-    terms: Words
+    terms: Words  # and a last row for a term's factor on one part
+    parts: Words
     generators: Words
     marks: Words  # one for each generator
     syndromes: Words  # of each term: the XOR of the marks that it anticommutes with; 0 inside
 
 
 class Grouper:
-    """Groups for one list of terms, in `standard` form."""
+    """Groups for one list of terms, in `standard` form, that need no gate between two `parts`."""
 
-    def __init__(self, terms: PauliProducts) -> None:
-        self._width, self._terms = terms.num_qubits, np.hstack([terms.x, terms.z])
+    def __init__(self, terms: PauliProducts, parts: list[Indices]) -> None:
+        self._width, rows = (
+            terms.num_qubits,
+            np.pad(np.hstack([terms.x, terms.z]), ((0, 1), (0, 0))),
+        )
+        masks = np.tile(pack([np.isin(np.arange(self._width), part) for part in parts]), 2)
         self.families = np.unique(keys(terms.x), return_inverse=True)[1]
         self._diagonal = is_diagonal(terms)
         ones, labels = pack(np.eye(self._width, dtype=bool)), marks(self._width)
-        syndromes = np.zeros(len(self._terms), np.uint64)
+        syndromes = np.zeros(len(rows), np.uint64)
         for column, label in zip(terms.strings().bits()[0].T, labels, strict=True):
-            syndromes ^= column * label
-        self._plain = _Group(self._terms, np.hstack([0 * ones, ones]), labels, syndromes)
+            syndromes[:-1] ^= column * label
+        self._plain = _Group(rows, masks, np.hstack([0 * ones, ones]), labels, syndromes)
 
     def cover(self, weights: Reals) -> Iterator[PauliProducts]:
         """Groups that hold every term between them, the diagonal one first."""
@@ -67,8 +72,8 @@ class Grouper:
         prices = np.where(self._diagonal, 0, prices * luck**0.5)
         order = np.argsort(-np.abs(prices) * luck * rng.random(len(prices)), kind="stable")
         group = self._filled(order[: rng.integers(1, 4 * self._width)])
-        spread = 10 ** rng.uniform(-1.3, 0.3)
-        _climb(group, order[:_TRIED], prices, self.families, spread)
+        if len(group.parts) == 1:
+            _climb(group, order[:_TRIED], prices, self.families, 10 ** rng.uniform(-1.3, 0.3))
         return self._finished(group)
 
     def _by_family(self, weights: Reals) -> Indices:
@@ -113,7 +118,7 @@ def _anticommute(first: Words, row: int, second: Words, other: int) -> int:
 @kernel
 def _take_in(group: _Group, term: int) -> None:
     """Add a term from outside, and keep the half of the group that commutes with it."""
-    terms, generators, labels, syndromes = group
+    terms, _, generators, labels, syndromes = group
     pivot, syndrome = -1, syndromes[term]
     for row in range(len(generators)):
         if _anticommute(generators, row, terms, term):
@@ -131,17 +136,29 @@ def _take_in(group: _Group, term: int) -> None:
 
 @kernel
 def _fill(group: _Group, order: Indices) -> None:
-    """Take in each term in turn that commutes with those before it. `order` is used up."""
-    count = len(order)
+    """Take in each term in turn that commutes with those before it, on every part.
+
+    `order` is used up.
+    """
+    terms, parts, generators, labels, syndromes = group
+    count, factor = len(order), len(terms) - 1
     while count:
-        term, kept = order[0], 0
-        if group.syndromes[term]:
-            _take_in(group, term)
-        for k in range(1, count):
-            if not _anticommute(group.terms, order[k], group.terms, term):
-                order[kept] = order[k]
-                kept += 1
-        count = kept
+        term = order[0]
+        for part in range(len(parts)):
+            for word in range(terms.shape[1]):
+                terms[factor, word] = terms[term, word] & parts[part, word]
+            syndromes[factor] = 0
+            for row in range(len(generators)):
+                if _anticommute(generators, row, terms, factor):
+                    syndromes[factor] ^= labels[row]
+            if syndromes[factor]:
+                _take_in(group, factor)
+            kept = 0
+            for k in range(count):
+                if order[k] != term and not _anticommute(terms, order[k], terms, factor):
+                    order[kept] = order[k]
+                    kept += 1
+            count = kept
 
 
 @kernel

@@ -44,7 +44,7 @@ def _variances(problem: Problem) -> tuple[float, float]:
     The first is by the groups that a plan starts from, and then betters. The second is by
     qubit-wise groups with equal shots, as an Estimator measures.
     """
-    body, _, terms, coefficients = problem
+    body, _, terms, coefficients, parts = problem
     if not len(coefficients):
         return 0.0, 0.0
     state = simulate(body.axes, body.angles)
@@ -53,7 +53,8 @@ def _variances(problem: Problem) -> tuple[float, float]:
         means, pairs = state.moments(terms[rows])
         return pairs - np.outer(means, means)
 
-    held = (~anticommute(terms, group).any(axis=1) for group in Grouper(terms).cover(coefficients))
+    groups = Grouper(terms, parts).cover(coefficients)
+    held = (~anticommute(terms, group).any(axis=1) for group in groups)
     members = [np.flatnonzero(each) for each in held if each.any()]
     left, start = coefficients.copy(), []
     for rows in members:

@@ -38,7 +38,10 @@ class MeasurementPlan:
 
     def __init__(self, scheme: Scheme, shares: Shares) -> None:
         self._scheme, self._shares = scheme, shares
-        self._owners = np.repeat(np.arange(len(shares.copies)), shares.copies).tolist()
+        # Each circuit's copies are spread evenly, so that a device's drift reaches all alike.
+        places = np.concatenate([(np.arange(count) + 0.5) / count for count in shares.copies])
+        owners = np.repeat(np.arange(len(shares.copies)), shares.copies)
+        self._owners: list[int] = owners[np.argsort(places, kind="stable")].tolist()
 
     @property
     def qubits(self) -> list[int]:
@@ -96,9 +99,12 @@ class MeasurementPlan:
             OptionError: the results are too few or too many, come from other circuits, have the
                 wrong number of bits, or lack shots.
         """
-        labels = [self._label(k) for k in self._owners]
-        samples = read_samples(listed(results), labels, self.shots, len(self.qubits))
-        return self._scheme.estimator.estimate(samples)
+        return self._estimate(listed(results), self._owners, self.shots)
+
+    def _estimate(self, entries: list[Any], owners: list[int], shots: list[int]) -> Estimate:
+        samples = read_samples(entries, [self._label(k) for k in owners], shots, len(self.qubits))
+        in_order = [samples[self._label(k)] for k in range(len(samples))]
+        return self._scheme.estimator.estimate(in_order)
 
     def _run_without_copies(self, sampler: Any) -> Estimate:
         """Each circuit once, with all its shots. That takes a job for each number of copies."""
@@ -109,9 +115,7 @@ class MeasurementPlan:
             rows = np.flatnonzero(copies == count).tolist()
             job = sampler.run([(self._circuit(k), None, shots[k]) for k in rows])
             found.update(zip(rows, job.result(), strict=True))
-        labels = [self._label(k) for k in sorted(found)]
-        samples = read_samples([found[k] for k in sorted(found)], labels, shots, len(self.qubits))
-        return self._scheme.estimator.estimate(samples)
+        return self._estimate(list(found.values()), list(found), [shots[k] for k in found])
 
     def _label(self, index: int) -> str:
         return f"{self._scheme.fingerprint}-{index}"

@@ -36,7 +36,7 @@ def listed(results: Any) -> list[Any]:
 
 def read_samples(
     entries: list[Any], labels: Sequence[str], shots: Sequence[int], width: int
-) -> list[Sample]:
+) -> dict[str, Sample]:
     """One sample for each distinct label, from the entries of the circuits with those labels."""
     if len(entries) != len(labels):
         raise OptionError(
@@ -66,7 +66,7 @@ def read_samples(
             "standard error; this sampler starts each circuit from its seed, so give it none, "
             "or use chemlex.estimate"
         )
-    return [_merged(each) for each in parts.values()]
+    return {label: _merged(each) for label, each in parts.items()}
 
 
 def _register(result: PubResult, k: int, label: str) -> Any:

@@ -99,9 +99,9 @@ class Scheme:
 
 
 def make_scheme(problem: Problem, device: Device, request: Request) -> Scheme:
-    body, constant, terms, coefficients = problem
+    body, constant, terms, coefficients, parts = problem
     rng = np.random.default_rng(request.seed)
-    region, nothing = Region(device, body, rng), np.empty(0)
+    region, nothing = Region(device, body, parts, rng), np.empty(0)
     if not len(coefficients):
         # A sampler refuses an empty job.
         masks = [np.empty((0, terms.num_qubits), bool)]

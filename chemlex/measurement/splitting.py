@@ -13,8 +13,8 @@ import numpy as np
 
 from chemlex.support.arrays import Indices, Reals
 
-_STIFFNESS = 1.0
-_OVERSHOOT = 1.7
+_OVERSHOOT = 1.7  # the usual over-relaxation
+_TOLERANCE = 1e-3
 
 
 class Split(NamedTuple):
@@ -53,8 +53,9 @@ def split_terms(
     weights = np.concatenate(start)
     weights = weights + shortfall(weights)[rows]
     radii, turned = deviations(weights), np.empty(len(rows))
-    step = max(radii.sum(), 1e-300) / (_STIFFNESS * len(sizes))
+    step = max(radii.sum(), 1e-300) / len(sizes)
     shift, best, least = step * prices, weights, radii.sum()
+    before = least
     for iteration in range(1, iterations + 1):
         aim = weights + shift[rows]
         for block, vectors in blocks:
@@ -66,8 +67,14 @@ def split_terms(
         aim = weights + _OVERSHOOT * (aim - weights)
         missing = shortfall(aim)
         weights, shift = aim + missing[rows], shift + missing
-        if iteration % 10 == 0 and (total := deviations(weights).sum()) < least:
-            best, least = weights, total
+        if iteration % 10 == 0:
+            total = deviations(weights).sum()
+            if total < least:
+                best, least = weights, total
+            # The radii are the deviations before the constraint is enforced.
+            if abs(total - radii.sum()) + abs(total - before) < _TOLERANCE * total:
+                break
+            before = total
     return Split(np.split(best, ends[:-1]), deviations(best), shift / step)
 
 

@@ -61,6 +61,23 @@ def test_exact_probabilities_give_aers_values(encoding, taper, absorb, device):
         assert [result.value, result.raw_value] == pytest.approx([expected] * 2, abs=1e-9)
 
 
+def test_qubits_that_no_edge_joins_are_measured_apart():
+    device = chemlex.Device.line(9)
+    ansatz = chemlex.compile_molecule(
+        "H2",
+        "6-31g",
+        device=device,
+        threshold=1,
+        encoding="parity",
+        initial_layout=[0, 1, 2, 5, 6, 8],
+        method="naive",
+    )
+    plan = chemlex.plan_measurement(ansatz, shots=10**4, mitigate=False)
+    assert plan.qubits == [0, 1, 2, 5, 6, 8]
+    assert any("cx" in circuit.count_ops() for circuit in plan.circuits)
+    assert plan.estimate(exact_counts(plan)).value == pytest.approx(ansatz.hf_energy, abs=1e-9)
+
+
 @pytest.mark.parametrize("device", ["line-4", FakeManilaV2()], ids=["graph", "backend"])
 def test_large_angles_and_folded_circuits_are_exact_too(device):
     ansatz = chemlex.compile_molecule("H2", device=device, symmetry=False, effort="fast")

@@ -210,7 +210,9 @@ def test_more_qubits_than_a_word_holds():
     labels = [str(k) for k in range(len(scheme.settings))]
     samplers = (translated(scheme.circuit(int(k))).compile_sampler(seed=0) for k in labels)
     arrays = [BitArray.from_bool_array(each.sample(4000), "little") for each in samplers]
-    result = scheme.estimator.estimate(read_samples(arrays, labels, [0] * len(labels), size))
+    result = scheme.estimator.estimate(
+        [*read_samples(arrays, labels, [4000] * len(labels), size).values()]
+    )
     exact = stim.TableauSimulator()
     exact.do(translated(circuit))
     strings = [stim.PauliString(label[::-1]) for label in observable.paulis.to_labels()]

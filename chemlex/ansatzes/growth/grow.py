@@ -22,7 +22,7 @@ from chemlex.chemistry.solvers.correlation.determinants import count_determinant
 from chemlex.chemistry.solvers.energies import fci_energy
 from chemlex.chemistry.solvers.system import System
 from chemlex.devices.device import Device, calibration_of, counted
-from chemlex.devices.regions import check_fit
+from chemlex.devices.regions import adjacency, check_fit
 from chemlex.errors import ConvergenceError, warn
 from chemlex.pauli.gadgets import Gadgets
 from chemlex.support.arrays import Flags
@@ -105,7 +105,9 @@ def _quietest(
     if calibration is None or options.initial_layout is not None or not circuit.moves:
         return circuit
     wires = np.array([site.qubits.index(qubit) for qubit in site.busy])
-    pairs = wires[site.moves[circuit.moves, 1:]]
+    # Every edge of the region counts once more, for the gates that measure the energy.
+    edges = np.argwhere(np.triu(adjacency(device, site.qubits)))
+    pairs = np.concatenate([wires[site.moves[circuit.moves, 1:]], edges])
     network = Network(site.qubits, np.column_stack([pairs, np.ones_like(pairs)]))
     task = Task(molecule.hamiltonian.strings, device, None, "free", pairs[:0, 0])
     qubits = relocated(network, task, calibration).qubits
