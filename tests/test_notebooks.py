@@ -8,6 +8,10 @@ from nbclient import NotebookClient
 NOTEBOOKS = sorted((Path(__file__).parent.parent / "examples").glob("*.ipynb"))
 # What each notebook says that it found, as code that runs after its last cell.
 FINDINGS = {
+    "water_on_a_device": """
+assert abs(result.value - exact) < 1.6e-3 + 3 * result.standard_error < 0.012
+assert result.raw_value > ansatz.hf_energy + 0.02
+""",
     "trotter_error": """
 error = {method: 1 - values[:, 2].mean() for method, values in study.overlap.items()}
 assert all(1 < error[method] / error["naive"] < 2 for method in ("lex", "search"))

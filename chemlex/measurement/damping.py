@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 from scipy import sparse
 
 from chemlex.measurement.design import Group
@@ -24,7 +23,8 @@ from chemlex.pauli.products import PauliProducts
 from chemlex.support.arrays import Indices, Reals
 
 _TRAINING = 16  # circuits with rotations turned
-_FITTED_PROBES = 40  # of a circuit
+_FITTED_PROBES, _ALL_FITTED = 40, 4000  # of a circuit, and of all
+_MOST_UNKNOWNS = 1000
 _MOST_CORRECTED = 6000  # operators; those that matter least keep their damping
 # How far losses may lie from the reported ones, in units of those: all together, a gate's, and a
 # gate's for one pair of letters. The fit starts from no loss, so exact counts stay exact.
@@ -49,19 +49,17 @@ class Damping:
     """A linear map from the probes' losses to those of the groups' members."""
 
     direct: sparse.csr_array
-    members: sparse.csr_array  # by the fit's unknowns, as the next is
-    probes: sparse.csr_array
+    members: sparse.csr_array  # by the fit's unknowns
     fitted: Indices  # the probes in the fit
-    inverse: Reals
+    fit: Reals  # gives the unknowns from their losses
 
     def losses(self, measured: Reals) -> Reals:
-        unknowns = self.probes.T @ (self.inverse @ measured[self.fitted])
-        return self.direct @ measured + self.members @ unknowns
+        return self.direct @ measured + self.members @ (self.fit @ measured[self.fitted])
 
     def slopes(self, by_member: Reals) -> Reals:
         """The transposed map."""
         slopes = self.direct.T @ by_member
-        slopes[self.fitted] += self.inverse @ (self.probes @ (self.members.T @ by_member))
+        slopes[self.fitted] += (self.members.T @ by_member) @ self.fit
         return slopes
 
 
@@ -101,16 +99,29 @@ def plan_damping(
     places = (diagonal, np.arange(len(diagonal)))
     direct = sparse.csr_array((np.ones(len(diagonal)), places), (len(weights), sum(sizes)))
 
-    seen, fitted, errors = _Tally(body.frame.qubits), [], []
-    for each, start in zip(training, np.cumsum([0, *sizes]), strict=False):
-        rows = np.random.default_rng(0).permutation(len(each.means))[:_FITTED_PROBES]
+    unknowns, fitted, fit = _fit(body, training)
+    return training, Damping(direct, tally.features(len(weights))[:, unknowns], fitted, fit)
+
+
+def _fit(body: Body, training: list[Training]) -> tuple[Indices, Indices, Reals]:
+    """Some unknowns and probes, and the matrix that gives the likeliest former from the latter."""
+    seen, fitted, start = _Tally(body.frame.qubits), [], 0
+    most = min(_FITTED_PROBES, max(_ALL_FITTED // max(len(training), 1), 1))
+    trusts = [np.empty((0, 0))]
+    for each in training:
+        rows = np.random.default_rng(0).permutation(len(each.means))[:most]
         seen.add(len(fitted) + np.arange(len(rows)), each.codes[rows], each.sites)
-        errors.append(each.covariance[np.ix_(rows, rows)] / _PROBE_SHOTS)
+        errors = each.covariance[np.ix_(rows, rows)] / _PROBE_SHOTS
+        trusts.append(np.linalg.inv(errors + _MISFIT**2 * np.eye(len(rows))))
         fitted += (start + rows).tolist()
-    targets, probes = tally.features(len(weights)), seen.features(len(fitted))
-    gram = (probes @ probes.T).toarray() + _MISFIT**2 * np.eye(len(fitted))
-    inverse = np.linalg.inv(gram + scipy.linalg.block_diag(*errors, np.empty((0, 0))))
-    return training, Damping(direct, targets, probes, np.array(fitted, np.int64), inverse)
+        start += len(each.means)
+    features = seen.features(len(fitted))
+    sizes = features.sum(axis=0).round(12)
+    unknowns = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_UNKNOWNS)]
+    design = features[:, unknowns].toarray()
+    weighed = (sparse.block_diag(trusts, "csr") @ design).T
+    fit = np.linalg.solve(weighed @ design + np.eye(len(unknowns)), weighed)
+    return unknowns, np.array(fitted, np.int64), fit
 
 
 def _varied(worth: dict[tuple[int, Turned], float]) -> list[tuple[int, Turned]]:

@@ -17,7 +17,7 @@ from chemlex.circuits.internals import extend_unchecked
 from chemlex.measurement.frames import VIRTUAL
 
 # Devices lack the inverse of sx, but four of it do nothing.
-_FOLDS = (5, 9, 13)
+_FOLDS = (5, 9)
 # The body's loss once folded. A longer lever costs fewer shots, but trusts the curve further.
 _BEST_LOSS, _MOST_LOSS = 0.7, 2.0
 # The bias levels off as an operator decays, and one meets about this share of the body's loss.

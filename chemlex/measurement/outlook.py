@@ -47,7 +47,7 @@ def _variances(problem: Problem) -> tuple[float, float]:
     body, _, terms, coefficients, parts = problem
     if not len(coefficients):
         return 0.0, 0.0
-    state = simulate(body.axes, body.angles)
+    state = simulate(body.axes, body.angles, len(coefficients))
 
     def covariance(rows: Indices) -> Reals:
         means, pairs = state.moments(terms[rows])

@@ -20,12 +20,13 @@ from chemlex.measurement.folding import choose_fold, folded, lever
 from chemlex.measurement.forecast import Forecast
 from chemlex.measurement.frames import Body
 from chemlex.measurement.paths import Turned
-from chemlex.measurement.paulis import is_diagonal, joined, keys
+from chemlex.measurement.paulis import is_diagonal, joined, keys, signs
 from chemlex.measurement.problem import Problem
 from chemlex.measurement.states import simulate
 from chemlex.support.arrays import Flags, Reals
 
 _MOST_SITES, _SITE_WORK = 1000, 1_000_000  # of the body, and those times the terms
+_LEAST_READOUT = 5e-3  # share of the shots, since the forecast for readout is rough
 
 
 class Request(NamedTuple):
@@ -113,7 +114,8 @@ def make_scheme(problem: Problem, device: Device, request: Request) -> Scheme:
             "of shots will reach a useful precision; compile with accuracy= or max_cx="
         )
     most = min(max(_SITE_WORK // len(coefficients), _MOST_SITES // 10), _MOST_SITES)
-    state, sites = simulate(body.axes, body.angles), region.rates.sites(body.sites, most)
+    state = simulate(body.axes, body.angles, len(coefficients))
+    sites = region.rates.sites(body.sites, most)
     forecast = Forecast(state, sites, request.mitigate)
     # At one scale, so that the plan does not depend on the observable's unit.
     scale = np.abs(coefficients).max()
@@ -145,9 +147,9 @@ class _Values:
             means, covariance, _ = forecast.moments(group.basis, group.members, group.fold)
             deviation = _spread(group.weights, covariance)
             self.settings.append(Setting("value", group.basis.tail, deviation, group.fold))
-            masks, signs = group.basis.parities(group.members)
+            masks, sign = group.basis.parities(group.members)
             self.masks.append(masks)
-            weights.append(signs * group.weights)
+            weights.append(sign * group.weights)
             parts.append(means * group.weights)
         self.weights, self.parts = np.concatenate(weights), np.concatenate(parts)
 
@@ -180,14 +182,25 @@ def _calibrated(
         group, (own, slopes) = values.groups[each.group], np.split(slopes, [len(each.means)])
         deviation = _spread(own, each.covariance)
         settings.append(Setting("damping", group.basis.tail, deviation, group.fold, each.turned))
-        mask, signs = group.basis.parities(each.probes)
+        mask, sign = group.basis.parities(each.probes)
         masks.append(mask)
-        known.append(signs * each.means)
+        known.append(sign * each.means)
         by_contrast -= own @ mask
-    deviation = _spread(by_contrast, np.diag(region.rates.readout_losses / 2))
+    by_offset = sum(_offset_slopes(group) for group in values.groups)
+    deviation = _spread(np.hypot(by_contrast, by_offset), np.diag(region.rates.readout_losses / 2))
+    deviation = max(deviation, _LEAST_READOUT * sum(each.deviation for each in settings))
     settings += [Setting("readout", region.filled(bit), deviation) for bit in (False, True)]
     estimator = Estimator(constant, masks, raw, values.weights, np.concatenate(known), damping)
     return Scheme(region.body, settings, estimator)
+
+
+def _offset_slopes(group: Group) -> Reals:
+    """A lopsided bit gives a mean to each member that is diagonal but for that bit."""
+    readers, (masks, _) = group.basis.readers, group.basis.parities(group.members)
+    alike = keys(group.members.x)[:, None] == keys(readers.x)
+    rows, bits = np.nonzero(masks & alike & ~is_diagonal(readers))
+    means = signs(group.members[rows] @ readers[bits])
+    return np.bincount(bits, group.weights[rows] * means, len(readers.x)).astype(float)
 
 
 def _spread(weights: Reals, covariance: Reals) -> float:

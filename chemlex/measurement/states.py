@@ -12,7 +12,7 @@ from chemlex.pauli.products import PauliProducts, count_bits
 from chemlex.support.arrays import Reals, Words
 
 # Exact up to nine qubits. Beyond, Hartree–Fock and its strongest excitations.
-_KEPT = 512
+_KEPT, _KEPT_FOR_MANY, _MANY_TERMS = 512, 128, 2500
 _NEGLIGIBLE = 1e-12
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
@@ -42,8 +42,12 @@ class SparseState:
         return gram[-1, :-1], gram[:-1, :-1]
 
 
-def simulate(axes: PauliProducts, angles: Reals) -> SparseState:
-    """What exp(−i · angles[k]/2 · axes[k]), for each k in turn, make of |0…0⟩."""
+def simulate(axes: PauliProducts, angles: Reals, terms: int) -> SparseState:
+    """What exp(−i · angles[k]/2 · axes[k]), for each k in turn, make of |0…0⟩.
+
+    It is cut to a size that suits an observable of so many `terms`.
+    """
+    most = _KEPT if terms <= _MANY_TERMS else _KEPT_FOR_MANY
     states = np.zeros((1, axes.x.shape[1]), np.uint64)
     amplitudes, labels, flips = np.ones(1, complex), np.zeros(1, np.uint64), keys(axes.x)
     for k in np.flatnonzero(angles).tolist():
@@ -59,7 +63,7 @@ def simulate(axes: PauliProducts, angles: Reals) -> SparseState:
         states = np.concatenate([states, states[~known] ^ axes.x[k]])
         # Rounded, so that amplitudes that symmetry makes equal rank alike on every machine.
         sizes = np.abs(amplitudes).round(10)
-        kept = np.argsort(-sizes, kind="stable")[: min(_KEPT, np.sum(sizes > _NEGLIGIBLE) or 1)]
+        kept = np.argsort(-sizes, kind="stable")[: min(most, np.sum(sizes > _NEGLIGIBLE) or 1)]
         kept = kept[np.argsort(labels[kept])]
         states, amplitudes, labels = states[kept], amplitudes[kept], labels[kept]
     return SparseState(states, amplitudes)
