@@ -71,7 +71,7 @@ class Style(NamedTuple):
     unstarted: int = 0  # a gadget counts as this much dearer if its block is not under way
     held: int = 0  # and as this much dearer if it must wait for another
     pull: float = 0.03  # the weight of the ending's rows while many gadgets are left
-    last_pull: float = 0.3  # and at the last one
+    last_pull: float = 0.14  # and at the last one
     link_pull: float = 0.27  # the weight of the links between gadgets; 0 leaves them out
     lag: float = 100.0  # a state this far behind the best is dropped
     credit: float = 0.0  # what a finished gadget scores for the other strings that it takes along
@@ -92,13 +92,21 @@ class Style(NamedTuple):
             stretch=max(self.stretch - (qubits - 16) / 80, 0.8),
             slack=0,
             window=self.window * round(reach**2),
-            last_pull=self.last_pull / reach,
-            link_pull=self.link_pull / reach**3,  # or the links outweigh the few gadgets nearby
         )
         if gadgets <= 1500:  # the ending is a large share, and pulling at it keeps the frame tidy
-            return wide._replace(pull=3 * self.pull, last_pull=1.5 * wide.last_pull)
+            return wide._replace(pull=3 * self.pull, last_pull=1.5 * self.last_pull)
         # A run must look further, or it scrambles the gadgets that are out of view.
         return wide._replace(decay=self.decay / reach)
+
+    def linked(self, qubits: int, complete: bool) -> Style:
+        """The style for gadgets with many links, which look ahead in its place."""
+        reach = min(max(qubits / 16, 1), 2)
+        return self._replace(
+            # Where all qubits are coupled costs are half as high, and the next gadget is near.
+            decay=self.decay * (STEEP ** (2 - reach) if complete else 1),
+            last_pull=self.last_pull * 2.1 / reach,
+            link_pull=self.link_pull / reach**3,  # or the links outweigh the few gadgets nearby
+        )
 
 
 # Runs take these in turn. Which suits an input cannot be told beforehand.
@@ -106,7 +114,7 @@ _FREE = [
     Style(0.48),
     Style(0.58, slack=1, link_pull=0.35),
     Style(0.41, slack=1, link_pull=0.15),
-    Style(0.54, slack=1, pull=0.015, last_pull=0.12),
+    Style(0.54, slack=1, pull=0.015, last_pull=0.06),
 ]
 STYLES = {
     "free": _FREE,
@@ -136,12 +144,13 @@ PATIENCE = 2  # moves without a rotation after which slack ends, so that the sea
 RAMP = 3.0  # the pull grows over the last RAMP · qubits² gadgets
 LINKS = 64  # one word; more gain nothing
 LINK_OFFSET = 2.0  # a link is worth −log(cost + LINK_OFFSET)
+STEEP = 3.0  # the factor on the decay of linked gadgets, if all of up to 16 qubits are coupled
 LINK_SOURCES, LINK_TARGETS = 64, 2048  # gadgets whose products are counted
 RAREST_LINK = 4  # times that a link must occur among those
 ROW_OFFSET = 3.0  # an ending's row is worth −log(cost + ROW_OFFSET), which favours finishing one
 GUIDES = 2  # cheap stabilisers that steer towards a product state, for each qubit
 OVERTIME = 1.0  # and moves for which they are followed past the last gadget, for each qubit
-RETIRE = 1.4  # a gadget is left to a detour if that costs at most this many times the going price
+RETIRE = 1.15  # a gadget is left to a detour if that costs at most this many times the going price
 
 SAMPLE = 256  # gadgets that judge a placement
 PLACE_DECAY = 0.18  # flatter than a run's, because a placement serves the dear gadgets too

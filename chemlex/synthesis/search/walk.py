@@ -75,7 +75,10 @@ class Walk:
         self.path: list[Steps] = []
         linked = style.link_pull and len(letters) > LINKS
         links = common_links(letters) if linked else letters[:0]
-        self.links = to_planes(links)[:, :, : -(-len(links) // 64)].copy()
+        self.links = to_planes(letters[:0])[:, :, :0].copy()
+        if 2 * len(links) > LINKS:
+            complete = not self.tree.tours.size
+            self.links, style = to_planes(links), style.linked(letters.shape[1], complete)
         self._extent = letters.shape[1], len(self.tree.edges), self.tree.max_cost
         legs, rows = np.count_nonzero(letters[:: self.choices]), min(len(letters), style.window)
         self.width = effort.width(walking_work(legs, rows, self.ordering != "free", *self._extent))
