@@ -44,6 +44,8 @@ FORMS = {
     "pandas": ",pauli,coefficient\n" + NUMBERED,
     "pandas printed": "pauli coefficient\n" + NUMBERED.replace(",", "  "),
     "numbered rows": NUMBERED.replace(",", " "),
+    "qubits in a column": 'pauli,qubits,coeff\n,[],-0.5\nZ,[2],0.25\nYX,"[1, 0]",-1e-5',
+    "wires in a column": "op;wires;weight\nI;;-0.5\nZ;2;0.25\nXY;0 1;-1e-5",
     "factors in a table": "term,coefficient\nI,-0.5\nZ2,0.25\nX0 Y1,-1e-5",
 }
 
@@ -69,6 +71,20 @@ def test_each_form_keeps_its_qubit_order(read, name):
     assert blocks is None
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("pauli,coefficient,sign\nXZ,0.5,-", "signs"),
+        ("pauli,factor\nXZ,0.5*t", "a number for the coefficient"),
+        ("pauli,acts on,coefficient\nXZ,0 2,0.5", "numbers of unknown use"),
+        ("pauli,qubits,coefficient\nXZ,2,0.5", "a qubit for each letter"),
+    ],
+)
+def test_no_column_that_changes_a_term_is_passed_over(read, text, cause):
+    with pytest.raises(chemlex.OperatorError, match=cause):
+        read(text)
+
+
 def test_a_long_print_of_qiskit_is_read_whole(read):
     hamiltonian = chemlex.uccsd("H2").hamiltonian
     assert read(str(hamiltonian))[0].equiv(hamiltonian, atol=1e-7)
@@ -80,6 +96,8 @@ def test_a_long_print_of_qiskit_is_read_whole(read):
         "-0.5*III + 0.25*IIZ - 1e-5 XYI",
         "-0.5 III +\n0.25 IIZ +\n-1e-5 XYI",
         json.dumps({"III": -0.5, "IIZ": 0.25, "XYI": -1e-5}, indent=1),
+        "Exported from Qiskit\npauli,coefficient\n" + ROWS,
+        "little-endian string,coefficient\n" + ROWS,
         json.dumps([["III", -0.5], ["IIZ", 0.25], ["XYI", -1e-5]]),
     ],
 )
@@ -128,7 +146,7 @@ def test_whole_numbers_may_name_blocks(read, text):
         ("IIZ,-1,5\nXXI,2,0", "may be a decimal mark"),
         ("pauli,coefficient\nIIZ,0,17", "line 2: expected the 2 columns"),
         ("pauli,real,imag\nIIZ,0.25,0.3", "line 2: the operator is not Hermitian"),
-        ("pauli,coefficient,sign\nIIZ,0.25,-1", "column 3 holds numbers of unknown use"),
+        ("pauli,coefficient,times\nIIZ,0.25,-1", "column 3 holds numbers of unknown use"),
         ("pauli,angle\nIIZ,0.25", "no angles"),
         ("pauli,coefficient\nIAZ,0.25\nIIZ,1", "line 2: expected a string"),
         ("pauli,coefficient\nIIZ,\nXXI,1", "line 2: expected a number"),

@@ -194,6 +194,50 @@ def test_complex_orbitals_are_refused():
         chemlex.uccsd(dump(*cases[0], 2, flags="SYMLZ=0,-1,1"))
 
 
+@pytest.mark.parametrize("order", [[1, 0, 2], [1, 2]])
+def test_conjugate_orbitals_are_told_by_their_exchange_lines_alone(order):
+    field = mean_field("He", {"He": [[0, [0.8, 1.0]], [1, [1.0, 1.0]]]})
+    lz = np.array([[2**0.5, 0, 0], [0, 1, 1], [0, -1j, 1j], [0, 0, 0]]) / 2**0.5
+    with pytest.raises(MoleculeError, match="complex orbitals"):
+        chemlex.uccsd(dump(*in_orbitals(field, lz[:, order]), 2))
+    # The real p orbitals are as degenerate, and may be spelled the same way.
+    real = in_orbitals(field, np.eye(4)[:, order])
+    with warnings.catch_warnings(action="ignore"):
+        ansatz = chemlex.uccsd(dump(*real, 2, lambda p, q, r, s: canonical(p, q, s, r)))
+    assert ansatz.fci_energy() == pytest.approx(fci.direct_spin0.kernel(*real, len(order), 2)[0])
+
+
+def test_the_spin_of_an_active_spaces_solver_is_kept(lih):
+    cas = mcscf.CASCI(lih, 3, 2)
+    cas.fcisolver.spin = 2
+    with warnings.catch_warnings(action="ignore"):  # the orbitals are the singlet's
+        assert chemlex.uccsd(cas).fci_energy() == pytest.approx(cas.run().e_tot, abs=1e-8)
+    cas.fcisolver.spin = 1
+    with pytest.raises(MoleculeError, match="does not fit 2 active electrons"):
+        chemlex.uccsd(cas)
+
+
+def test_an_active_space_that_was_solved_for_another_state_warns(lih):
+    other_irrep = mcscf.CASCI(mean_field(LITHIUM_HYDRIDE, symmetry="C2v"), 5, 2)
+    other_irrep.fcisolver.wfnsym = "B1"
+    # Its lowest state is the triplet, which lies below the closed shell.
+    oxygen = mcscf.CASCI(mean_field("O 0 0 0; O 0 0 1.2", spin=2), 2, (1, 1))
+    for cas in (other_irrep, mcscf.CASCI(lih, 2, 2).state_specific_(2), oxygen):
+        with pytest.warns(ChemlexWarning) as caught:
+            chemlex.uccsd(cas.run())
+        assert "does not describe that state" in str(caught[0].message)
+    several = mcscf.CASCI(lih, 2, 2)
+    several.fcisolver.nroots = 3
+    assert chemlex.uccsd(several.run()).fci_energy() == pytest.approx(several.e_tot[0])
+    averaged = mcscf.CASSCF(lih, 2, 2).state_average_([0.5, 0.5]).run()
+    assert chemlex.uccsd(averaged).fci_energy() == pytest.approx(averaged.e_states[0])
+
+
+def test_orbitals_may_be_given_as_a_set(lih):
+    ansatz = chemlex.uccsd(lih, active_space=(2, {5, 1, 2}))
+    assert ansatz.fci_energy() == pytest.approx(-7.881145, abs=2e-6)
+
+
 def test_real_orbitals_may_be_listed_in_any_way(lih):
     integrals, random = in_orbitals(lih, lih.mo_coeff), np.random.default_rng(0)
     ranks = random.random(integrals[1].shape)

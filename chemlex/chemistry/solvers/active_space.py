@@ -143,7 +143,7 @@ def _is_whole(value: Any, least: int) -> bool:
 
 def _checked(value: Any) -> ActiveSpace:
     count, orbitals = parts if len(parts := _items(value)) == 2 else (0, 0)
-    listed = _items(orbitals)
+    listed = list(orbitals) if isinstance(orbitals, set | frozenset) else _items(orbitals)
     is_list = bool(listed) and all(_is_whole(orbital, 0) for orbital in listed)
     if not _is_whole(count, 1) or not (is_list or _is_whole(orbitals, 1)):
         raise OptionError(

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pyscf import ao2mo
+from pyscf.fci import cistring
 
 from chemlex.chemistry.solvers.active_space import OrbitalChoice, filling
 from chemlex.chemistry.solvers.internals import underlying_field
@@ -20,8 +23,12 @@ from chemlex.chemistry.sources.mean_field import (
     located,
 )
 from chemlex.chemistry.sources.overrides import Overrides
-from chemlex.chemistry.sources.solved import judge_reference, lowest_in, solved_system
+from chemlex.chemistry.sources.solved import SAME_ENERGY, judge_reference, lowest_in, solved_system
 from chemlex.errors import MoleculeError, OptionError, warn
+from chemlex.support.arrays import Indices
+
+# An amplitude that symmetry forbids, but for the solver's noise.
+_ABSENT = 1e-4
 
 
 def from_cas(source: Any, choice: OrbitalChoice, overrides: Overrides) -> System:
@@ -31,7 +38,7 @@ def from_cas(source: Any, choice: OrbitalChoice, overrides: Overrides) -> System
     cas.verbose = field.verbose = 0
     coefficients = checked_orbitals(field, cas.mo_coeff)
     frozen, size = _frozen(cas), int(cas.ncas)
-    beta, alpha = sorted(map(int, cas.nelecas))
+    alpha, beta = _active_electrons(cas)
     electrons, total = (frozen + alpha, frozen + beta), coefficients.shape[1]
     if frozen + size > total or not 0 < alpha <= size:
         raise MoleculeError(
@@ -64,6 +71,12 @@ def from_cas(source: Any, choice: OrbitalChoice, overrides: Overrides) -> System
     determinant = Determinant(terms, np.eye(size)[:, order], (alpha, beta))
     whole = OrbitalChoice().select(about.name, filling((alpha, beta), size), None)
     system = solved_system(determinant, whole, about)
+    if _is_another_state(cas, order, (alpha, beta), determinant.energy()):
+        warn(
+            f"{about.name}: the {type(cas).__name__} object was solved for an excited state, or "
+            "one of another symmetry or spin than its lowest determinant. chemlex takes only its "
+            "orbitals, so the ansatz does not describe that state"
+        )
     # Correlated orbitals are not meant to be Hartree–Fock's.
     if not _optimises_orbitals(cas):
         system = judge_reference(system, determinant, whole)
@@ -71,6 +84,36 @@ def from_cas(source: Any, choice: OrbitalChoice, overrides: Overrides) -> System
     coefficients[:, chosen.orbitals] = coefficients[:, chosen.orbitals[order]]
     system = replace(system, frozen_orbitals=frozen, virtual_orbitals=total - frozen - size)
     return located(system, about.mole, coefficients, chosen.active)
+
+
+def _active_electrons(cas: Any) -> tuple[int, int]:
+    """As in PySCF, the solver's `spin` overrides how `nelecas` divides them."""
+    beta, alpha = sorted(map(int, cas.nelecas))
+    if (unpaired := getattr(cas.fcisolver, "spin", None)) is None:
+        return alpha, beta
+    pairs, odd = divmod(alpha + beta - abs(int(unpaired)), 2)
+    if odd or pairs < 0:
+        raise MoleculeError(
+            f"fcisolver.spin={unpaired} does not fit {alpha + beta} active electrons"
+        )
+    return alpha + beta - pairs, pairs
+
+
+def _is_another_state(cas: Any, order: Indices, electrons: tuple[int, int], energy: float) -> bool:
+    """Whether the object's lowest state lies above the reference's `energy`, or lacks it."""
+    if cas.ci is None:
+        return False
+    energies = np.atleast_1d(getattr(cas, "e_states", cas.e_tot))
+    if energies.min() > energy + SAME_ENERGY:
+        return True
+    # Other solvers than FCI keep their states in forms of their own.
+    state = cas.ci[int(energies.argmin())] if isinstance(cas.ci, list | tuple) else cas.ci
+    size = len(order)
+    if np.shape(state) != tuple(math.comb(size, count) for count in electrons):
+        return False
+    strings = (sum(1 << int(orbital) for orbital in order[:count]) for count in electrons)
+    place = tuple(map(partial(cistring.str2addr, size), electrons, strings))
+    return bool(abs(state[place]) < _ABSENT)
 
 
 def _frozen(cas: Any) -> int:

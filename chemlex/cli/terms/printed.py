@@ -7,7 +7,15 @@ from bisect import bisect_right
 from itertools import accumulate
 
 from chemlex.chemistry.molecules.formats.text import Line
-from chemlex.cli.terms.term import FACTORS, NUMBER, Term, Terms, parse_complex, read_factors
+from chemlex.cli.terms.term import (
+    FACTORS,
+    NUMBER,
+    Term,
+    Terms,
+    parse_complex,
+    read_factors,
+    read_sparse,
+)
 
 _LABEL = r"""(?:np\.str_\()?["']([IXYZ]*)["']\)?"""
 _SUMMAND = (
@@ -119,10 +127,7 @@ def _read_pairs(
         scanner.need(between, repr(between))
         paulis: str | dict[int, str] = label
         if listed := scanner.take(r"\[([0-9,\s]*)\]\s*,"):
-            qubits = re.findall(r"[0-9]+", listed[1])
-            if len(qubits) != len(label) or any(len(qubit) > 9 for qubit in qubits):
-                raise line.error(f"expected a qubit for each letter of {label!r}")
-            paulis = read_factors(" ".join(map(str.__add__, label, qubits)), line)
+            paulis = read_sparse(label, listed[1], line)
         terms.append(Term(line, paulis, scanner.number()))
         scanner.need(closing, "the end of the term")
     return terms

@@ -8,7 +8,15 @@ from itertools import islice
 
 from chemlex.chemistry.molecules.formats.text import Line
 from chemlex.cli.terms.columns import counts_rows
-from chemlex.cli.terms.term import FACTORS, STRING, Term, Terms, parse_cell, read_factors
+from chemlex.cli.terms.term import (
+    FACTORS,
+    STRING,
+    Term,
+    Terms,
+    parse_cell,
+    read_factors,
+    read_sparse,
+)
 
 # The first that matches a column's name gives its role.
 _ROLES = {
@@ -16,10 +24,15 @@ _ROLES = {
     "angle": r".*(?:angle|theta|phase).*",
     "coefficient": r".*(?:coef|koeff|weight|amplitude|real).*|values?|re|c|h",
     "string": r".*(?:pauli|string).*|terms?|operators?|ops?|words?",
+    "qubits": r"(?:qubit|wire|site|target)s?(?:ind(?:ex|ices))?|indices|support",
+    "sign": r"signs?",
     "block": r"blocks?|groups?",
     "label": r"labels?",
 }
 _MOST_TITLES = 20
+_OTHER_ORDER = re.compile(r"qiskit|endian|SparsePauliOp|right.to.left|reversed", re.I)
+# A number, even if it is mistyped or has a factor.
+_NUMERIC = re.compile(r"[-+−(\[ ]*\.?\d")
 
 
 def read_table(lines: list[Line]) -> Terms | None:
@@ -36,7 +49,9 @@ def read_table(lines: list[Line]) -> Terms | None:
         roles = [_role(name) for name in names]
         is_named = {"string", "label", "coefficient"} & set(roles)
         if is_named and not any(parse_cell(name) is not None for name in names):
-            return _read_rows(lines[index], roles, lines[index + 1 :], separator)
+            terms = _read_rows(lines[index], roles, lines[index + 1 :], separator)
+            is_unsure = any(_OTHER_ORDER.search(line.text) for line in lines[: index + 1])
+            return terms._replace(order=None) if is_unsure else terms
     return None
 
 
@@ -61,8 +76,8 @@ def _read_rows(
 ) -> Terms:
     if not lines:
         raise header.error("no term follows this header")
-    if "angle" in roles:
-        raise header.error("expected the coefficients of an operator, and no angles or phases")
+    if {"angle", "sign"} & set(roles):
+        raise header.error("expected whole coefficients, and no angles or phases or signs apart")
     rows = [_cells(line, separator) for line in lines]
     # Lines are trimmed, and pandas gives its row numbers no name.
     if len(rows[0]) == len(roles) + 1 and counts_rows([row[0] for row in rows]):
@@ -82,7 +97,10 @@ def _read_rows(
         )
         if real is None or imaginary is None:
             raise line.expected("a number for the coefficient")
-        paulis = _read_paulis(cells["string"], line)
+        if "qubits" in cells:
+            paulis: str | dict[int, str] = read_sparse(cells["string"], cells["qubits"], line)
+        else:
+            paulis = _read_paulis(cells["string"], line)
         terms.append(Term(line, paulis, real + 1j * imaginary, cells.get("block")))
     return Terms(terms, "chemlex")
 
@@ -98,7 +116,7 @@ def _columns(header: Line, roles: list[str | None], rows: list[list[str]]) -> di
             continue
         if role is None and "string" not in {*roles, *columns} and STRING.fullmatch(cells[0]):
             role = "string"
-        elif role is None and any(parse_cell(c.replace(",", ".")) is not None for c in cells):
+        elif role is None and _holds_numbers(cells, "coefficient" in {*roles, *columns}):
             if "coefficient" in {*roles, *columns}:
                 raise header.error(f"column {column + 1} holds numbers of unknown use; remove it")
             role = "coefficient"
@@ -107,6 +125,16 @@ def _columns(header: Line, roles: list[str | None], rows: list[list[str]]) -> di
     if "string" not in columns:
         raise header.expected("a column named 'pauli'")
     return columns
+
+
+def _holds_numbers(cells: list[str], has_coefficients: bool) -> bool:
+    """Beside the coefficients, a column of remarks may have some that begin with a digit."""
+    if any(parse_cell(cell.replace(",", ".")) is not None for cell in cells):
+        return True
+    if has_coefficients:
+        cells = [cell for cell in cells if not re.search("[A-Za-z]", cell)]
+        return any(re.search(r"\d", cell) for cell in cells)
+    return any(map(_NUMERIC.match, cells))
 
 
 def _read_paulis(cell: str, line: Line) -> str | dict[int, str]:

@@ -55,3 +55,14 @@ def read_factors(text: str, line: Line) -> dict[int, str]:
     if len(letters) < len(found):
         raise line.error(f"{text[:80]!r} names a qubit twice")
     return letters
+
+
+def read_sparse(letters: str, listed: str, line: Line) -> dict[int, str]:
+    """The letters by qubit, from "XZ" and a list of their qubits such as "0, 2"."""
+    qubits = re.findall(r"[^][(),;\s]+", listed)
+    if not qubits and not letters.strip("Ii"):
+        return {}
+    is_numbered = all(re.fullmatch(r"[0-9]{1,9}", qubit) for qubit in qubits)
+    if not (is_numbered and STRING.fullmatch(letters)) or len(qubits) != len(letters):
+        raise line.error(f"expected a qubit for each letter of {letters!r}")
+    return read_factors(" ".join(map(str.__add__, letters.upper(), qubits)), line)

@@ -156,9 +156,9 @@ def _read_body(lines: list[Line], size: int) -> tuple[float | None, Reals, Reals
         table[index] = value
     if np.isnan(one_body).all():
         raise MoleculeError("there are no one-electron integrals (i j 0 0); is the file cut short?")
-    require_real_orbitals(np.nan_to_num(repulsion, copy=False), written, size)
     square = np.zeros((size, size))
     square[np.tril_indices(size)] = np.nan_to_num(one_body)
+    require_real_orbitals(square, np.nan_to_num(repulsion, copy=False), written)
     return (
         None if np.isnan(constant[0]) else float(constant[0]),
         square + np.tril(square, -1).T,

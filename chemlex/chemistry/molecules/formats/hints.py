@@ -11,6 +11,7 @@ from chemlex.chemistry.molecules.elements import atomic_number
 
 _SPINS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 _IONS = {"dianion": -2, "dication": 2, "radical anion": -1, "radical cation": 1}
+_STATES = "|".join([*_SPINS, *_IONS, "anion", "cation"])
 _LEADING_PAIR = re.compile(r"([+-]?[0-9])(?: |, ?)([1-9])[ ,;|]+(.)")
 _TRAILING_PAIR = re.compile(r"[^\d\s.] [(\[]?([+-]?[0-9])(?: |, ?)([1-9])[)\]]?$")
 _FORMULA = re.compile(
@@ -18,13 +19,26 @@ _FORMULA = re.compile(
     r"(\]|[\^(]| (?=[0-9]))?([0-9]?)(\+\+?|--?)([0-9]?)(?![^\s,;.)\]_])"
 )
 _SMILES_ION = re.compile(r"\[[0-9]{0,3}[A-Za-z][A-Za-z0-9@]{0,5}([+-][0-9]?)\]")
+# Words that look like a state, and are about something else.
+_IN_PASSING = re.compile(
+    rf"\b(?:{_STATES})[-–/](?:pi\b|π|(?:an|cat)ion\b)|\b(?:not(?: an?)? |non-)(?:{_STATES})\b"
+    rf"|\b(?:{_STATES})[\"']? ?[=:] ?(?:false|no)\b"
+    r"|\b(?:step|point|cycle|iteration|conformer|image) [0-9]+\b|\bS ?= ?[0-9.]+ ?(?:k?cal|k?J)\b",
+    re.I,
+)
+# The state of another calculation, perhaps.
+_ELSEWHERE = re.compile(rf"\b(?:from|than|vs\.?|versus|nmr)(?: the| an?)? ({_STATES})\b", re.I)
+_ELECTRONS = re.compile(r"\b(?:n|num|number of)? ?elec(?:trons?)?\"? ?[=:] ?([0-9]{1,5})\b", re.I)
+# A count further from the neutral one is that of the valence or of an active space.
+_LIKELY_CHARGE = 3
 # Keys and words that some people use for the charge or the spin, and others for something else.
 _VAGUE = {
     "charge": re.compile(
         r"\b(?:q|qtot|i?charge?|i?chr?g) ?(?:[=:(]|is|of)? ?[+-][1-9](?![\w.])"
         r"|\b(?:q|qtot) ?[=:] ?[1-9](?![\w.])"
         r"|\bi?(?:charge?|chrg) ?(?:[=:(]|is|of)? ?[1-9](?![\w.])"
-        r"|(?<!\S)[+-][1-9] (?:charged?|ion)\b|^[+-][1-9]$|\b(?:mono|tri)?(?:an|cat)ion(?:ic)?\b",
+        r"|(?<!\S)[+-][1-9] (?:charged?|ion)\b|^[+-][1-9]$|\b(?:mono|tri)?(?:an|cat)ion(?:ic)?\b"
+        r"|^[1-9][+-]$|(?<!\S)\((?:[1-9][+-]|[+-][1-9])\)",
         re.I,
     ),
     "multiplicity": re.compile(
@@ -45,14 +59,19 @@ class Hint(NamedTuple):
 
 def find_hints(text: str, symbols: Sequence[str]) -> list[Hint]:
     """What one line suggests about the molecule of these atoms."""
-    text = " ".join(text.lstrip("#!").split())
-    loose = text.replace("_", " ")
-    hints = [*_pairs(text, sum(map(atomic_number, symbols))), *_formulas(text, symbols)]
+    text = _IN_PASSING.sub("…", " ".join(text.lstrip("#!").split()))
+    loose, protons = text.replace("_", " "), sum(map(atomic_number, symbols))
+    hints = [*_pairs(text, protons), *_formulas(text, symbols)]
+    if (count := _ELECTRONS.search(loose)) and 0 < abs(int(count[1]) - protons) <= _LIKELY_CHARGE:
+        hints.append(Hint("charge", None, count[0]))
+    doubted = [word.lower() for word in _ELSEWHERE.findall(loose) if word.lower() != "singlet"]
     for word in re.findall(r"radical (?:an|cat)ion|[a-z]+", loose.lower()):
         if word in _SPINS:
-            hints.append(Hint("multiplicity", _SPINS.index(word) + 1, word))
+            hints.append(
+                Hint("multiplicity", None if word in doubted else _SPINS.index(word) + 1, word)
+            )
         elif word in _IONS:
-            hints.append(Hint("charge", _IONS[word], word))
+            hints.append(Hint("charge", None if word in doubted else _IONS[word], word))
     ions = _SMILES_ION.findall(text)
     if sum(int(ion.ljust(2, "1")) for ion in ions):
         hints.append(Hint("charge", None, text[:80]))

@@ -22,6 +22,8 @@ _ALIKE, _OPPOSED = 1, 2
 _NEGLIGIBLE, _NOTABLE = 1e-5, 1e-2
 # Of the mean of their self-repulsions. Two orbitals that repel so much fill the same space.
 _SAME_PLACE = 0.9
+# In hartree; the rounding of a file's integrals.
+_ROUNDING = 1e-6
 
 
 def spelling(p: int, q: int, r: int, s: int) -> int:
@@ -38,14 +40,14 @@ def coulomb_and_exchange(repulsion: Reals, size: int) -> tuple[Reals, Reals]:
     return coulomb, repulsion[_packed(pairs, pairs)]
 
 
-def require_real_orbitals(repulsion: Reals, written: NDArray[np.uint8], size: int) -> None:
+def require_real_orbitals(one_body: Reals, repulsion: Reals, written: NDArray[np.uint8]) -> None:
     """`written` holds, for each integral, the `spelling` of the lines that gave it.
 
     Every real or complex (pq|rs) is bounded by the exchange integrals (pq|qp) and (rs|sr). A file
     of real orbitals spells these as it spells the rest, or at random. One of complex orbitals has
     each as (pq|qp), since (pq|pq) is another integral, and needs both sets for the rest.
     """
-    pairs = np.arange(size * (size + 1) // 2)
+    pairs = np.arange(len(one_body) * (len(one_body) + 1) // 2)
     own = _packed(pairs, pairs)
     halves = np.flatnonzero((written == _ALIKE) | (written == _OPPOSED))
     halves = halves[np.abs(repulsion[halves]) > _NEGLIGIBLE]
@@ -54,11 +56,21 @@ def require_real_orbitals(repulsion: Reals, written: NDArray[np.uint8], size: in
     bounds = np.abs(repulsion[own[first]] * repulsion[own[second]])
     is_unbounded = (np.abs(repulsion[halves]) > _NOTABLE) & (bounds == 0)
     exchanges = written[own[np.union1d(first, second)]]
-    if is_unbounded.any() or (len(np.unique(written[halves])) == 2 and np.all(exchanges != _ALIKE)):
+    needs_both = len(np.unique(written[halves])) == 2 and np.all(exchanges != _ALIKE)
+    if is_unbounded.any() or needs_both or _has_conjugates(one_body, repulsion, written[own]):
         raise MoleculeError(
             f"the listing is that of complex orbitals, such as plane waves, {NEEDS_REAL}. If they "
             "are real, list each exchange integral as i j i j"
         )
+
+
+def _has_conjugates(one_body: Reals, repulsion: Reals, exchanges: NDArray[np.uint8]) -> bool:
+    """Whether two orbitals have one energy and one density, and (pq|qp) but no (pq|pq)."""
+    coulomb, exchange = coulomb_and_exchange(repulsion, len(one_body))
+    own = np.column_stack([one_body.diagonal(), coulomb])
+    p, q = np.tril_indices(len(one_body))
+    lone = (exchanges == _OPPOSED) & (np.abs(exchange[p, q]) > _NEGLIGIBLE)
+    return bool(np.any(np.abs(own[p[lone]] - own[q[lone]]).max(axis=1) < _ROUNDING))
 
 
 def require_spatial_orbitals(one_body: Reals, repulsion: Reals) -> None:

@@ -24,10 +24,16 @@ _OTHER_QUANTITY = re.compile(
     rf"(?:[0-9]\W{{0,3}}|\b(?:energ|e\b|dipole|force|gradient|time|field)[^,;]{{0,25}}?){_ATOMIC_UNITS}",
     re.I,
 )
-_OTHER_LENGTH = re.compile(rf"{_ATOMIC_UNITS}|\b(?:in|units?) ?[np]m\b|(?:nano|pico)met", re.I)
-_BASIS = re.compile(
-    r"""\bbasis(?:[_ -]?set)?["']? ?([=:]) ?["']?((?:\([^()]{0,20}\)|[^\s,;"'(){}])+)""", re.I
+_OTHER_LENGTH = re.compile(
+    rf"{_ATOMIC_UNITS}|\b(?:in|units?) ?[=:]? ?(?:[np]m|a ?0)\b|(?:nano|pico)met", re.I
 )
+_BASIS = re.compile(
+    r"""\bbasis(?:[_ -]?set)?(?:_name)?["']? ?([=:]) ?["']?((?:\([^()]{0,20}\)|[^\s,;"'(){}])+)""",
+    re.I,
+)
+# Later in a sentence, a basis without "=" tells where the geometry came from.
+_LEADING_BASIS = re.compile(r"(?:^|; )[#! ]*(?:set )?basis(?: set)? ([^\s;]+)", re.I)
+_OTHER_UNIT = re.compile(r"\b(?:energy|forces?|time|dipole) units?\b", re.I)
 # Lines that Psi4 puts among the atoms.
 DIRECTIVE = re.compile(r"units?(?:\s*=\s*|\s+)\S+|symmetry\s+\w+|no_?(?:com|reorient)", re.I)
 _STATEMENT = re.compile(r"\b(?:charge|chrg|mult|spin|unit|basis)|\$uhf|bohr", re.I)
@@ -85,7 +91,7 @@ def apply_comments(geometry: Geometry, notes: list[Line]) -> Geometry:
 
     unit, loose = None, comment.replace("_", " ")
     names_angstrom = re.search("angstrom|å", comment, re.I)
-    if units := _values("units?", comment):
+    if units := _values("units?", _OTHER_UNIT.sub("", comment)):
         if all(map(is_unit, units)) and len(set(map(in_angstrom, units))) == 1:
             unit = units[0]
         else:
@@ -97,10 +103,11 @@ def apply_comments(geometry: Geometry, notes: list[Line]) -> Geometry:
     elif not names_angstrom and (other := _OTHER_LENGTH.search(_OTHER_QUANTITY.sub("", loose))):
         doubts["unit"] = f"{other[0]!r} may set the unit, but is not written as unit="
 
+    leading = [("", name.rstrip(",.")) for name in _LEADING_BASIS.findall(comment)]
     # "Basis: see the paper" names none.
     bases = (
         name.rstrip(".")
-        for mark, name in _BASIS.findall(comment)
+        for mark, name in _BASIS.findall(comment) + leading
         if mark == "=" or find_basis([name])
     )
 
