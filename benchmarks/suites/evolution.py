@@ -44,8 +44,8 @@ def run(settings: Settings) -> Iterator[str]:
     columns = ["molecule", "no control", "`controlled=True`", "`routing_method`", "Qiskit"]
     yield table([*columns, "of Qiskit"], [_controlled(each) for each in ansatzes[:2]])
     yield (
-        f"CNOTs of one first-order step of the whole Hamiltonian on {_DEVICE}, in any order. The "
-        "last two columns transpile `PauliEvolutionGate(...).control()` at level 3."
+        f"CNOTs of one first-order step of the whole Hamiltonian on {_DEVICE}, in any order. "
+        "`routing_method` and Qiskit transpile `PauliEvolutionGate(...).control()` at level 3."
     )
 
 
