@@ -11,7 +11,9 @@ from chemlex.cli.values import read_device
 from chemlex.errors import OptionError
 from chemlex.fidelity.run import trotter_fidelity
 from chemlex.fidelity.study import PlotKind, check_output, json_text, write_study
-from chemlex.interface.molecules import uccsd
+from chemlex.interface.ansatz import Ansatz, CompiledAnsatz
+from chemlex.interface.loading import load
+from chemlex.interface.molecules import compile_molecule, uccsd
 from chemlex.pauli.polynomial import PauliPolynomial
 
 # Options that a study of nothing can check, since they do not depend on the molecule.
@@ -25,12 +27,14 @@ _GENERAL = {
     "effort",
     "seed",
 }
+_GROWTH = {"accuracy", "max_cx"}
+_PLACING = {"device", "effort", "seed", "initial_layout", "absorb_clifford"}
 
 
 def run(
     molecule: str,
     times: Sequence[float] = (1.0,),
-    encoding: Sequence[EncodingName] = ("JW",),
+    encoding: Sequence[EncodingName] | None = None,
     output: Sequence[str] = (),
     plot: PlotKind | None = None,
     as_json: bool = False,
@@ -46,13 +50,36 @@ def run(
     # A slip should show before the chemistry is solved, which can take minutes.
     general = {name: options[name] for name in _GENERAL & options.keys()}
     trotter_fidelity(PauliPolynomial([], []), times, **general)
-    names = options.keys() & inspect.signature(uccsd).parameters.keys()
-    chemistry = {name: options.pop(name) for name in names}
-    ansatzes = [uccsd(molecule, encoding=name, **chemistry) for name in encoding]
+    names = options.keys() & {*inspect.signature(uccsd).parameters, *_GROWTH}
+    shaping = {name: options.pop(name) for name in names}
+    ansatzes = _ansatzes(molecule, encoding, shaping, options)
     study = trotter_fidelity({each.encoding: each for each in ansatzes}, times, **options)
     for path in paths:
         write_study(study, path, plot)
     print(json_text(study) if as_json else study.summary())
+
+
+def _ansatzes(
+    molecule: str,
+    encodings: Sequence[EncodingName] | None,
+    shaping: dict[str, Any],
+    study: dict[str, Any],
+) -> Sequence[Ansatz | CompiledAnsatz]:
+    if molecule.lower().endswith(".chemlex"):
+        if shaping or encodings:
+            option = min(shaping, default="encoding").replace("_", "-")
+            raise OptionError(f"{molecule} is compiled already, so --{option} does not apply")
+        return [load(molecule)]
+    if shaping.keys().isdisjoint(_GROWTH):
+        return [uccsd(molecule, encoding=name, **shaping) for name in encodings or ["JW"]]
+    # A study uses a grown circuit only on the device, and with the options, that it was made for.
+    placing = {name: study[name] for name in _PLACING & study.keys()}
+    if not isinstance(noise := study.get("noise"), float):
+        placing.setdefault("device", noise)
+    return [
+        compile_molecule(molecule, encoding=name, **shaping, **placing)
+        for name in encodings or ["JW"]
+    ]
 
 
 def _read_noise(text: str) -> object:

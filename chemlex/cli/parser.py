@@ -143,7 +143,7 @@ def _fidelity(commands: Any) -> None:
         "H4 --device guadalupe --steps 1,2,4 --noise 1e-4 -o study.csv",
     )
     add = command.add_argument
-    add("molecule", help=_MOLECULE)
+    add("molecule", help=f"{_MOLECULE}, or a saved ansatz")
     add("-o", "--output", action="append", metavar="FILE", help=".csv, .json, .png, .pdf or .svg")
     add("--plot", choices=("time", "steps", "cx"), help="what an image shows")
     add = command.add_argument_group("study", "every combination of the lists is run").add_argument
@@ -159,6 +159,7 @@ def _fidelity(commands: Any) -> None:
     add("--trajectories", type=int, help="runs that sample the noise; 0 for a density matrix")
     _chemistry(command)
     _synthesis(command)("--device", help=_DEVICE)
+    _growth(command)
 
 
 def _batch(commands: Any) -> None:
