@@ -66,19 +66,19 @@ def _is_plain(trial: Trial, history: Sequence[float]) -> bool:
 
 def _causes(trial: Trial, exact: Survey, options: Options | None) -> Iterator[str]:
     system = trial.molecule.system
-    if exact.reference_share is None:
-        yield (
-            "the exact ground state has another symmetry than the Hartree–Fock reference, and the "
-            "ansatz keeps the reference's: pass a mean field with other occupations, or come here "
-            "from equilibrium in a scan of compile_batch"
-        )
-        return
     if trial.curve is not None:
         cnots, error = trial.curve[-1]
         yield (
             f"max_cx leaves it {cnots} CNOTs, which reach {1000 * error:.0f} mHa from initial_point"
             if error > _FAR
             else "this minimum is a local one: start from the ansatz's own initial_point"
+        )
+        return
+    if exact.reference_share is None:
+        yield (
+            "the exact ground state has another symmetry than the Hartree–Fock reference, and the "
+            "ansatz keeps the reference's: pass a mean field with other occupations, or come here "
+            "from equilibrium in a scan of compile_batch"
         )
         return
     if cut := _cut(trial):

@@ -114,7 +114,10 @@ def vqe(
             if callback is not None:
                 callback(point, energy)
 
-        found = descend(simulator, start, Settings(optimizer, max_iterations, tolerance, report))
+        # Growth has judged its own optimum with the lower charges and spins lifted.
+        is_sound = ansatz._trial.curve is not None and np.array_equal(start, ansatz.initial_point)
+        settings = Settings(optimizer, max_iterations, tolerance, report)
+        found = descend(simulator, start, settings, is_sound)
 
     if not found.converged and not found.stopped:
         warn(
@@ -123,7 +126,7 @@ def vqe(
         )
     elif not found.stopped:
         options = ansatz._options if isinstance(ansatz, CompiledAnsatz) else None
-        warn_of_shortfall(ansatz._trial, found.history, options)
+        warn_of_shortfall(ansatz._trial, [found.history[0], found.energy], options)
     counts, spin = found.strays
     _check_spin(ansatz._trial.molecule, spin.amount)
     leakage = report_leakage(counts.amount, ansatz._trial)

@@ -37,10 +37,13 @@ class Descent(NamedTuple):
     penalized: bool = False
 
 
-def descend(simulator: Simulator, start: Reals, settings: Settings) -> Descent:
+def descend(
+    simulator: Simulator, start: Reals, settings: Settings, is_sound: bool = False
+) -> Descent:
     """If a leaking ansatz ends astray, begin again with ever higher penalties.
 
     It begins again because a state that has sunk wholly into another sector feels no pull back.
+    `is_sound` vouches that `start` owes its energy to no other charge or spin.
     """
     found = _Run(simulator, start, Penalty(), settings).finish()
     for penalty in _PENALTIES if simulator.can_leak else ():
@@ -51,7 +54,7 @@ def descend(simulator: Simulator, start: Reals, settings: Settings) -> Descent:
         found = again._replace(history=found.history + again.history[1:], penalized=True)
     # A penalty pulls further than it must, which can spoil a start that was good already.
     is_spoilt = found.penalized and found.energy > found.history[0]
-    if is_spoilt and not _is_astray(strays := simulator.strays(start)):
+    if is_spoilt and (not _is_astray(strays := simulator.strays(start)) or is_sound):
         return found._replace(parameters=start, energy=found.history[0], strays=strays)
     return found
 

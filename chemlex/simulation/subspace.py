@@ -129,6 +129,9 @@ class Simulator:
             spin = engine.applied(self._excess_spin, state, team)
         leaked = state * (0 if engine.outside is None else engine.outside)
         counts, spins = (Stray(_dot(v, state), -_dot(v, residual)) for v in (leaked, spin))
+        if engine.outside is not None and self._molecule.system.integrals.multiplicity > 1:
+            # Other sectors hold lower spins, whose higher energies would pass for a gain.
+            spins = spins._replace(gain=-_dot(spin * ~engine.outside, residual))
         return counts, spins
 
     def curvatures(self, count: int) -> Reals:

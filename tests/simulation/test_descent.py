@@ -88,3 +88,12 @@ def test_scaling_saves_most_evaluations(monkeypatch):
     monkeypatch.setattr(Simulator, "evaluate", lambda *args: calls.append(1) or evaluate(*args))
     assert chemlex.vqe(ansatz).energy == pytest.approx(plain.fun, abs=1e-10)
     assert len(calls) < plain.nfev / 2
+
+
+def test_a_triplet_is_not_penalised_for_leaking_into_higher_singlets():
+    atoms = [("H", (0, 0, k)) for k in range(4)]
+    options = {"multiplicity": 3, "reps": 2, "thin": True, "taper": True}
+    ansatz = chemlex.uccsd(atoms, None, "parity", unit="angstrom", **options)
+    found = descended(ansatz._simulator(), ansatz.initial_point)
+    assert not found.penalized
+    assert ansatz.fci_energy() < found.energy < min(found.history[0], ansatz.fci_energy() + 1e-3)
