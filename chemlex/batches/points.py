@@ -17,12 +17,16 @@ from chemlex.errors import ChemlexError
 from chemlex.support.progress import Progress
 
 
-def solve_point(specimen: Specimen, recipe: Recipe) -> Correlated:
-    return correlate(solve_reference(specimen, recipe))
+def solve_point(specimen: Specimen, recipe: Recipe, grows: bool) -> Correlated:
+    return correlate(solve_reference(specimen, recipe, grows))
 
 
 def solve_points(
-    specimens: Sequence[Specimen | ChemlexError], recipe: Recipe, pool: Pool, folder: Folder | None
+    specimens: Sequence[Specimen | ChemlexError],
+    recipe: Recipe,
+    grows: bool,
+    pool: Pool,
+    folder: Folder | None,
 ) -> list[Outcome]:
     """Each outcome's value is a `Correlated`."""
     keys = [s if isinstance(s, ChemlexError) else point_key(s, recipe.orbitals) for s in specimens]
@@ -33,7 +37,7 @@ def solve_points(
         if folder is not None and (found := folder.find_point(key, specimen)):
             outcomes[key] = Outcome(found[0], None, found[1])
         else:
-            tasks[key] = partial(solve_point, specimen, recipe)
+            tasks[key] = partial(solve_point, specimen, recipe, grows)
     with Progress("chemistry", len(tasks)) as progress:
         for done, (key, outcome) in enumerate(pool.run(tasks), 1):
             outcomes[key] = outcome

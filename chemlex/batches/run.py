@@ -112,7 +112,7 @@ def compile_batch(
 
     # Warnings wait for the end, where a filter that turns them into errors loses no work.
     with pool, collected_warnings() as messages:
-        solved = solve_entries(entries, recipe, pool, store, match_orbitals)
+        solved = solve_entries(entries, recipe, options.grows, pool, store, match_orbitals)
         jobs = list_jobs(entries, solved, codes, targets, recipe, options)
         finish_jobs(jobs, pool, store, match_orbitals)
     batch = Batch(jobs)

@@ -36,9 +36,14 @@ _DISTINCT = 0.02
 
 
 def solve_entries(
-    entries: Sequence[Entry], recipe: Recipe, pool: Pool, folder: Folder | None, is_scan: bool
+    entries: Sequence[Entry],
+    recipe: Recipe,
+    grows: bool,
+    pool: Pool,
+    folder: Folder | None,
+    is_scan: bool,
 ) -> list[Solved]:
-    solve = partial(solve_points, recipe=recipe, pool=pool, folder=folder)
+    solve = partial(solve_points, recipe=recipe, grows=grows, pool=pool, folder=folder)
     outcomes = solve([entry.specimen for entry in entries])
     scans: dict[Hashable, list[int]] = defaultdict(list)
     for number, (entry, outcome) in enumerate(zip(entries, outcomes, strict=True)):

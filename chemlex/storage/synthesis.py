@@ -13,6 +13,8 @@ from chemlex.synthesis.options import METHODS, ORDERINGS, Options
 from chemlex.synthesis.plan import Plan
 from chemlex.synthesis.search.tuning import EFFORTS
 
+_LOOSEST = 1e99  # a file holds no larger number
+
 
 def options_tree(options: Options) -> dict[str, Any]:
     tree: dict[str, Any] = {
@@ -26,7 +28,7 @@ def options_tree(options: Options) -> dict[str, Any]:
     if options.keep_layout:
         tree["ending"] = {"keep_layout": True}
     if options.accuracy is not None:
-        tree["accuracy"] = {"hartree": float(options.accuracy)}
+        tree["accuracy"] = {"hartree": min(float(options.accuracy), _LOOSEST)}
     if options.max_cx is not None:
         tree["max_cx"] = {"count": int(options.max_cx)}
     return tree

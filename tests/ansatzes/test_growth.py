@@ -183,6 +183,66 @@ def test_vqe_blames_a_small_budget_but_not_a_loose_accuracy():
     assert 0.01 < energy - logical.fci_energy() <= 0.05
 
 
+@pytest.mark.parametrize(("molecule", "most"), [("H2", 2), ("LiH", 2)])
+def test_a_budget_that_buys_nothing_is_not_spent(molecule, most):
+    ansatz = chemlex.compile_molecule(molecule, device="guadalupe", max_cx=most, **FAST)
+    assert (ansatz.metrics.cx, ansatz.verify()) == (0, True)
+    assert ansatz.energy() == pytest.approx(ansatz.hf_energy, abs=1e-6)
+
+
+def test_no_shorter_circuit_of_the_curve_is_as_good():
+    logical = chemlex.uccsd(chain(4, 3.0), unit="angstrom", multiplicity=3, taper=True)
+    ansatz = logical.compile(accuracy=1.6e-3, **FAST)
+    assert 0 < ansatz.energy() - exact_energy(chain(4, 3.0), multiplicity=3) <= 1.6e-3
+    assert all(error > 1.6e-3 for _, error in ansatz.error_curve()[:-1])
+
+
+def test_vqe_never_spoils_a_grown_optimum():
+    ansatz = chemlex.compile_molecule(chain(4, 2.8), unit="angstrom", taper=True, max_cx=5, **FAST)
+    with pytest.warns(chemlex.ChemlexWarning, match="max_cx leaves it"):
+        assert chemlex.vqe(ansatz).energy <= ansatz.energy() + 1e-9
+
+
+def test_it_crosses_to_a_ground_state_of_another_symmetry():
+    atoms = "O 0 0 0; H 0 0 2.5"
+    options = {"unit": "angstrom", "freeze_core": True, "accuracy": 1.6e-3, **FAST}
+    with pytest.raises(chemlex.ConvergenceError, match=r"0\.0967 Ha above FCI; pass taper=False"):
+        chemlex.compile_molecule(atoms, taper=True, **options)
+    for absorb in (False, True):
+        ansatz = chemlex.compile_molecule(atoms, taper=False, absorb_clifford=absorb, **options)
+        assert ansatz.verify()
+        assert 0 < ansatz.energy() - ansatz.fci_energy() <= 1.6e-3
+        assert ansatz.energy(0 * ansatz.initial_point) == pytest.approx(ansatz.hf_energy, abs=1e-9)
+        assert ansatz.leakage() < 1e-2
+
+
+def test_any_loose_accuracy_works_and_is_saved(tmp_path):
+    with warnings.catch_warnings(action="error"):
+        chemlex.compile_molecule("H2", accuracy=1e300).save(tmp_path / "loose.chemlex")
+    assert chemlex.load(tmp_path / "loose.chemlex").metrics.cx == 0
+
+
+def test_a_batch_refuses_a_large_state_before_coupled_cluster(monkeypatch):
+    monkeypatch.setattr("chemlex.batches.points.correlate", lambda _: 1 / 0)
+    with pytest.warns(chemlex.ChemlexWarning, match=r"active_space.*thin"):
+        batch = chemlex.compile_batch("H2O", "6-31g", accuracy=1e-3, workers=1)
+    assert isinstance(batch.errors[0], chemlex.LimitError)
+
+
+def test_the_command_studies_a_grown_or_saved_circuit(tmp_path, capsys):
+    path = str(tmp_path / "h4.chemlex")
+    flags = ["--taper", "--max-cx", "6", "--effort", "fast", "--device", "quito"]
+    assert main(["compile", "H4", *flags, "-o", path, "--json"]) == 0
+    cnots, tables = json.loads(capsys.readouterr().out)["cx"], []
+    for source in (["H4", *flags], [path]):
+        assert main(["fidelity", *source, "--methods", "search", "--noise", "0.01"]) == 0
+        tables.append(capsys.readouterr().out)
+    assert tables[0] == tables[1]
+    assert tables[0].splitlines()[1].split()[1] == str(cnots)
+    assert main(["fidelity", path, "--reps", "2"]) == 2
+    assert "--reps does not apply" in capsys.readouterr().err
+
+
 def test_a_miss_says_how_near_it_came():
     logical = chemlex.uccsd("H4", taper=True)
     with pytest.raises(chemlex.ConvergenceError, match=r"max_cx=2.*2 CNOTs and ends 0\.0\d+ Ha"):

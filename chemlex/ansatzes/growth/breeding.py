@@ -27,7 +27,7 @@ def breed(space: Space, sites: list[Site], options: Options) -> Circuit:
     """The best circuit found. Rounds end together, so threads cannot change the result."""
     accuracy = float(options.accuracy or max(space.floor, 0) + tuning.EXACT)
     # Errors that steer count from the floor, and those that judge from FCI.
-    least = max(accuracy - space.floor, tuning.EXACT)
+    least = max(min(accuracy, 2 * space.correlation) - space.floor, tuning.EXACT)
     aim = least if options.accuracy else max(_FIRST_AIM * space.correlation, least)
     limit = _ENDLESS if options.max_cx is None else int(options.max_cx)
     nursery = _Nursery(space, sites, int(options.seed))

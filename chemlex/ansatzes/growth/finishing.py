@@ -50,6 +50,17 @@ class Finisher:
         sound = [found[0], *(each for each in found if each.verdict.meets(np.inf))]
         return min(sound, key=lambda each: each.verdict.fair_error)
 
+    def shortened(self, whole: Settled, needs: Indices, bound: float) -> Settled:
+        """Drop the first CNOTs while the error stays within `bound`. Turn k `needs[k]` CNOTs."""
+        best = whole
+        for count in np.unique(needs[needs > 0])[::-1]:
+            stays = needs[best.kept] < count
+            fewer = self.settled(best.kept[stays], best.angles[stays], 2)
+            if not fewer.verdict.meets(bound):
+                break
+            best = fewer
+        return best
+
     def pruned(self, whole: Settled, bound: float) -> Settled:
         """Drop the turns that the others can stand in for, while the error stays within `bound`."""
         land, best = self._land(1.0), whole

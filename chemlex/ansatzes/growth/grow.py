@@ -10,21 +10,21 @@ import numpy as np
 
 from chemlex.ansatzes.growth import tuning
 from chemlex.ansatzes.growth.breeding import breed
-from chemlex.ansatzes.growth.finishing import Finisher
+from chemlex.ansatzes.growth.finishing import Finisher, Settled
 from chemlex.ansatzes.growth.run import Circuit
 from chemlex.ansatzes.growth.sites import find_sites
 from chemlex.ansatzes.growth.size import check_rank
 from chemlex.ansatzes.growth.space import Space, reachable_flips
-from chemlex.ansatzes.growth.writing import name_flips, place_turns, write
+from chemlex.ansatzes.growth.writing import name_flips, place_turns, without_idle_moves, write
 from chemlex.ansatzes.trial import Trial
 from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.solvers.correlation.determinants import count_determinants
 from chemlex.chemistry.solvers.energies import fci_energy
-from chemlex.chemistry.solvers.system import System
 from chemlex.devices.device import Device, calibration_of, counted
 from chemlex.devices.regions import adjacency, check_fit
-from chemlex.errors import ConvergenceError, warn
+from chemlex.errors import ConvergenceError, LimitError, warn
 from chemlex.pauli.gadgets import Gadgets
+from chemlex.pauli.gf2 import null_space
 from chemlex.support.arrays import Flags
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.gates import CX
@@ -61,8 +61,10 @@ def grow(molecule: QubitMolecule, device: Device, options: Options) -> Grown:
             f"found has {counted(len(circuit.moves), 'CNOT')} and ends {error:.3g} Ha above FCI; "
             'allow more, try effort="best", or give max_cx alone to get that circuit'
         )
-    final = finisher.pruned(final, min(error * (1 + tuning.IDLE) + tuning.EXACT, accuracy))
     places = place_turns(circuit, space.rank)
+    final = finisher.shortened(final, places[:, 0], options.accuracy or _barely_above(final))
+    final = finisher.pruned(final, min(_barely_above(final), accuracy))
+    circuit, places = without_idle_moves(circuit, places, final.kept)
     gadgets, plan = write(
         _quietest(circuit, molecule, device, options), places[final.kept], molecule
     )
@@ -72,12 +74,18 @@ def grow(molecule: QubitMolecule, device: Device, options: Options) -> Grown:
     return Grown(Trial(molecule, gadgets, excitations, angles, _SOURCE, curve=curve), plan)
 
 
+def _barely_above(final: Settled) -> float:
+    return final.verdict.fair_error * (1 + tuning.IDLE) + tuning.EXACT
+
+
 def _space_for(molecule: QubitMolecule, flips: Flags, options: Options) -> Space:
     exact = fci_energy(molecule.system)
     whole = Space(molecule, flips, exact)
-    _check_floor(molecule.system, whole.floor, options)
+    if whole.floor > (tuning.NARROWING * options.accuracy if options.accuracy else _SAME_STATE):
+        whole = _across_symmetries(molecule, whole, exact)
+    _check_floor(molecule, whole.floor, options)
     allowance = tuning.NARROWING * (options.accuracy or 0) - whole.floor
-    if allowance > 0 and len(fewer := whole.weightiest_flips(allowance)) < len(flips):
+    if allowance > 0 and len(fewer := whole.weightiest_flips(allowance)) < whole.rank:
         with suppress(ConvergenceError):  # a part need not hold a state of pure spin
             part = Space(molecule, fewer, exact)
             if part.floor - whole.floor < 1.5 * allowance:
@@ -85,11 +93,29 @@ def _space_for(molecule: QubitMolecule, flips: Flags, options: Options) -> Space
     return whole
 
 
-def _check_floor(system: System, floor: float, options: Options) -> None:
-    """The Hamiltonian joins Hartree–Fock only to states of its own symmetry."""
+def _across_symmetries(molecule: QubitMolecule, own: Space, exact: float) -> Space:
+    """`own`, with one more flip if that leads to the symmetry of a lower state."""
+    flips = null_space(
+        np.array([molecule.occupation_map[k::2].sum(axis=0) % 2 for k in (0, 1)]) > 0
+    )
+    if len(flips) > own.rank:
+        with suppress(LimitError, ConvergenceError):
+            check_rank(molecule.system, len(flips))
+            every = Space(molecule, flips, exact)
+            if every.floor < own.floor - tuning.EXACT:
+                rows = int(np.abs(every.target).argmax()) >> np.arange(every.rank) & 1
+                return Space(molecule, np.vstack([own.flips, rows @ every.flips % 2 == 1]), exact)
+    return own
+
+
+def _check_floor(molecule: QubitMolecule, floor: float, options: Options) -> None:
+    """Tapering, or the size of the state, may hold a circuit to the symmetry of Hartree–Fock."""
+    is_tapered = len(molecule.tapering.dropped) > 2  # two are the parities of the electron counts
     cause = (
-        f"the ground state of {system.name} has another symmetry than its Hartree–Fock state, and "
-        f"the lowest state that a circuit can reach lies {floor:.3g} Ha above FCI"
+        f"the ground state of {molecule.system.name} has another symmetry than its Hartree–Fock "
+        f"state, and the lowest state that a circuit can reach lies {floor:.3g} Ha above FCI; pass "
+        + ("taper=False, or " if is_tapered else "")
+        + "a mean field with other occupations"
     )
     if options.accuracy is not None and floor > options.accuracy:
         raise ConvergenceError(f"accuracy={options.accuracy:g} is out of reach: {cause}")
@@ -117,7 +143,7 @@ def _quietest(
 def _hartree_fock(molecule: QubitMolecule, device: Device, options: Options) -> Grown:
     """No rotations, for a reference that the Hamiltonian joins to no other state."""
     error = molecule.hf_energy - fci_energy(molecule.system)
-    _check_floor(molecule.system, error, options)
+    _check_floor(molecule, error, options)
     none = np.zeros(0, np.int64)
     gadgets = Gadgets(molecule.hamiltonian.strings[none], np.zeros(0), none, none, none)
     plan = make_plan(gadgets.strings, none, device, options, Formula(), molecule.reference)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from itertools import compress
+
 import numpy as np
 
 from chemlex.ansatzes.growth.frames import CONTROLLED_X, FLIP, PHASE
@@ -26,6 +29,21 @@ def place_turns(circuit: Circuit, rank: int) -> Indices:
         flips[control] ^= flips[target] if kind == CONTROLLED_X else 0
         places += [(count, qubit) for qubit in (control, target) if not flips[qubit] >> rank]
     return np.array(places, np.int64).reshape(-1, 2)
+
+
+def without_idle_moves(circuit: Circuit, places: Indices, kept: Indices) -> tuple[Circuit, Indices]:
+    """Drop each move whose control is still |0⟩ with only the `kept` turns, and count anew."""
+    moves, waiting = circuit.site.moves[circuit.moves].tolist(), places[kept].tolist()
+    stirred, acts = set(), np.zeros(len(moves) + 1, bool)
+    for count in range(len(moves), 0, -1):
+        while waiting and waiting[-1][0] == count:
+            stirred.add(waiting.pop()[1])
+        kind, control, target = moves[count - 1]
+        if control in stirred and (kind == CONTROLLED_X or target in stirred):
+            acts[count] = True
+            stirred.add(target)
+    places = np.column_stack([np.cumsum(acts)[places[:, 0]], places[:, 1]])
+    return replace(circuit, moves=list(compress(circuit.moves, acts[1:]))), places
 
 
 def write(circuit: Circuit, places: Indices, molecule: QubitMolecule) -> tuple[Gadgets, Plan]:
