@@ -8,7 +8,10 @@ import sys
 import numpy as np
 
 from chemlex.pauli.planes import to_planes
+from chemlex.pauli.strings import Y
 from chemlex.support.beside import compile_beside
+from chemlex.synthesis.lowering import lower_backward
+from chemlex.synthesis.network import ROTATE, apply_steps
 from chemlex.synthesis.search.beam import advance
 from chemlex.synthesis.search.detours import add_detours
 from chemlex.synthesis.search.precedence import make_rules
@@ -21,9 +24,18 @@ from chemlex.synthesis.threads import Watch
 
 
 @functools.cache
-def prepare_kernels(ruled: bool) -> None:
+def start_compiling(ruled: bool) -> bool:
     """`ruled` says whether an ordering applies, for which the kernels are compiled apart."""
-    compile_beside([advance, play, add_detours], __name__, *["ruled"] * ruled)
+    return compile_beside([advance, play, add_detours], __name__, *["ruled"] * ruled)
+
+
+@functools.cache
+def prepare_kernels(ruled: bool) -> None:
+    """Rather than wait for the beam, first compile what follows it."""
+    if start_compiling(ruled):
+        letters, steps = np.full((1, 1), Y, np.uint8), np.array([[ROTATE, 0, 0, 0]])
+        apply_steps(to_planes(letters), steps)
+        lower_backward(letters, steps, np.zeros(1, bool))
 
 
 def rehearse(ruled: bool) -> None:
