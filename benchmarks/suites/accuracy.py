@@ -40,7 +40,7 @@ CASES: dict[str, tuple[str, dict[str, Any], int | None]] = {
 
 def run(settings: Settings) -> Iterator[str]:
     names = list(CASES)[: 1 if settings.smoke else None]
-    header = ["molecule", "CNOTs, absorbed", "parameters", "mHa", "seconds", "time / UCCSD's", "MB"]
+    header = ["molecule", "CNOTs, absorbed", "parameters", "mHa", "CPU s", "time / UCCSD's", "MB"]
     rows = (in_new_process(_row, name) for name in names)
     yield table([*header, "CNOTs, plain", "fewest published"], rows)
 
@@ -51,12 +51,12 @@ def _row(name: str) -> list[Cell]:
     logical = chemlex.uccsd(geometry, taper=True, **options)
     for accuracy in (None, ACCURACY):
         chemlex.compile_molecule("H4", device=DEVICE, absorb_clifford=True, accuracy=accuracy)
-    started = time.perf_counter()
+    started = time.process_time()
     absorbed = logical.compile(DEVICE, accuracy=ACCURACY, absorb_clifford=True)
-    seconds, megabytes = time.perf_counter() - started, peak_megabytes()
-    started = time.perf_counter()
+    seconds, megabytes = time.process_time() - started, peak_megabytes()
+    started = time.process_time()
     logical.compile(DEVICE, absorb_clifford=True)
-    ratio = seconds / (time.perf_counter() - started)
+    ratio = seconds / (time.process_time() - started)
     plain = None
     if published is not None:
         plain = chemlex.compile_molecule(geometry, accuracy=ACCURACY, **options)

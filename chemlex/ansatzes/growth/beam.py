@@ -5,7 +5,7 @@ A move frees an Ry on both its qubits. Each is a turn, unless its flip leaves th
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,8 @@ class Beam(NamedTuple):
 
     def alone(self, row: int, turns: Indices, angles: Reals) -> Beam:
         """One row, with other turns."""
-        single = self._make(part[row : row + 1].copy() for part in self)
+        parts: list[Any] = [part[row : row + 1].copy() for part in self]
+        single = Beam(*parts)
         return single._replace(
             counts=np.array([len(turns)]), turns=turns[None], angles=angles[None]
         )
