@@ -66,7 +66,7 @@ def design(
     coefficients: Reals,
     rng: np.random.Generator,
 ) -> list[Group]:
-    """Groups that add up to the distinct `terms`, in `standard` form. The first is diagonal."""
+    """Groups that add up to the distinct `terms`, in `standard` form."""
     pool, grouper = _Pool(region, forecast, terms, coefficients), Grouper(terms, region.parts)
     # The jitter settles ties by the seed, and not by the last digits of the chemistry.
     weights = coefficients * (1 + 1e-4 * rng.random(len(coefficients)))
@@ -142,12 +142,14 @@ class _Pool:
         offers = np.concatenate([candidate.labels for candidate in self.candidates])
         labels, counts = np.unique(offers, return_counts=True)
         coefficients, wanted = np.zeros(len(labels)), np.searchsorted(labels, self.labels)
+        # A term counts as more shared than any other operator, which needs a second holder.
         coefficients[wanted], counts[wanted] = self.coefficients, len(offers) + 2
         members = []
         for candidate in self.candidates:
             places = np.searchsorted(labels, candidate.labels)
             shared = counts[places]
             most = min(np.sum(shared > 1), max(np.sum(shared > len(offers)), _MOST_MEMBERS))
+            # The terms first, then the others that have weight already, then the most shared.
             rows = np.lexsort((-shared, candidate.weights == 0, shared <= len(offers), shared < 2))
             self._choose(candidate, np.sort(rows[:most]))
             members.append(places[candidate.rows])
@@ -181,6 +183,7 @@ class _Pool:
 
     def prune(self, share: float) -> None:
         """Drop each basis with less than this share of the shots, if others hold its terms."""
+        # The diagonal basis stays, as the place that is cheapest to calibrate.
         labels, others = np.sort(self.labels), self.candidates[1:]
         held = {c: np.flatnonzero(np.isin(labels, c.labels)) for c in self.candidates}
         holders = np.bincount(np.concatenate(list(held.values())), minlength=len(labels))

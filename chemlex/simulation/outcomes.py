@@ -16,10 +16,10 @@ from qiskit_aer.noise import NoiseModel
 
 from chemlex.errors import LimitError
 from chemlex.support.arrays import Reals
-from chemlex.support.memory import require_simulation
+from chemlex.support.memory import require_memory
 
 _ADVICE = "use taper, freeze_core, active_space or accuracy"
-_MOST_WORK = 10**12  # gates times amplitudes
+_MOST_WORK = 2 * 10**12  # gates times amplitudes: about an hour
 
 
 def outcome_probabilities(
@@ -30,19 +30,18 @@ def outcome_probabilities(
     Outcome j has bit k at 2^k. Circuits of one name are taken to be the same.
     """
     size = len(qubits) * (1 if backend is None else 2)
-    require_simulation(
-        size, 16, "a statevector" if backend is None else "a density matrix", _ADVICE
-    )
+    job = f"simulating these circuits on {len(qubits)} qubits"
     bare, names, gates = {}, [], 0
     for circuit in circuits:
         names.append(circuit.name)
         if circuit.name not in bare:
             gates += len(circuit)
             if gates << size > _MOST_WORK:
-                raise LimitError(f"simulating these circuits would take hours; {_ADVICE}")
+                raise LimitError(f"{job} would take hours; {_ADVICE}")
             bare[circuit.name] = unmeasured = circuit.copy()
             del unmeasured.data[-len(qubits) :]
             unmeasured.append(SaveProbabilities(len(qubits)), qubits)
+    require_memory(16 << size, job, _ADVICE)
     if backend is None:
         simulator = AerSimulator(method="statevector")
     else:

@@ -38,7 +38,7 @@ _ROWS = {
     "fci_energy": ("FCI", "{:.6f} Ha"),
     "infidelity": ("infidelity", "{:.2e}, starting from Hartree-Fock"),
     "leakage": ("leakage", "{:.1e}"),
-    "circuits": ("measured", "{observable}, with {shots:,} shots of {} circuits"),
+    "circuits": ("measured", "{observable}; shots: {shots:,}; circuits: {}"),
     "noise": ("noise", "{}"),
     "raw": ("raw", "{}"),
     "estimate": ("estimate", "{}"),

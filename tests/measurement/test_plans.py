@@ -232,3 +232,10 @@ def test_the_command(tmp_path, capsys):
     assert f"estimate      {found['value']:.4f}" in text
     assert main(["estimate", saved]) == main(["estimate", "H2", "--precision", "0"]) == 2
     assert "fake_manila" in capsys.readouterr().err
+
+
+def test_a_grown_circuit_keeps_its_qubits_joined_for_measuring():
+    options = {"freeze_core": True, "taper": True, "absorb_clifford": True, "effort": "fast"}
+    ansatz = chemlex.compile_molecule("BeH2", device=FakeSherbrooke(), max_cx=2, **options)
+    assert ansatz.metrics.cx > 0
+    assert ansatz.device.coupling_map.reduce(ansatz.final_layout).is_connected()
