@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,7 +78,7 @@ def plan_measurement(
     if observable is None:
         operator = ansatz.hamiltonian
     elif isinstance(observable, str):
-        operator = ansatz.observable(observable)
+        operator = ansatz.observable(cast(ObservableName, observable))
     else:
         operator = ansatz.map_observable(observable)
     # One thread adds up in one order, so that a plan is the same wherever it is rebuilt.

@@ -38,9 +38,6 @@ class Basis:
     flippers: PauliProducts  # what flips each bit alone
     sites: Sites  # of the tail and the readout
 
-    def holds(self, paulis: PauliProducts) -> Flags:
-        return ~anticommute(paulis, self.readers).any(axis=1)
-
     def parities(self, paulis: PauliProducts) -> tuple[Flags, Indices]:
         """The bits whose parity each operator is, and with what sign."""
         masks = anticommute(paulis, self.flippers)

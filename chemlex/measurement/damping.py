@@ -82,7 +82,7 @@ def plan_damping(
         rows = corrected[flips == flip]
         found, sizes = paths.of_family(members[rows])
         shares = np.vstack([sizes, ~sizes.any(axis=0)])  # without a path, as if none were turned
-        shares /= shares.sum(axis=0)
+        shares = shares / shares.sum(axis=0)
         codes = forecast.sites.codes(members[rows])
         for turned, share in zip([*found, ()], shares, strict=True):
             tally.add(rows, codes ^ paths.detour(turned), forecast.sites, share * folds[rows])
@@ -95,9 +95,9 @@ def plan_damping(
 
     settings = [(owner, ()) for owner in np.unique(owners[diagonal]).tolist()] + _varied(worth)
     training = [_training(paths, forecast, groups, *setting) for setting in settings]
-    sizes = [len(each.means) for each in training]
+    probes = sum(len(each.means) for each in training)
     places = (diagonal, np.arange(len(diagonal)))
-    direct = sparse.csr_array((np.ones(len(diagonal)), places), (len(weights), sum(sizes)))
+    direct = sparse.csr_array((np.ones(len(diagonal)), places), (len(weights), probes))
 
     unknowns, fitted, fit = _fit(body, training)
     return training, Damping(direct, tally.features(len(weights))[:, unknowns], fitted, fit)
@@ -105,9 +105,10 @@ def plan_damping(
 
 def _fit(body: Body, training: list[Training]) -> tuple[Indices, Indices, Reals]:
     """Some unknowns and probes, and the matrix that gives the likeliest former from the latter."""
-    seen, fitted, start = _Tally(body.frame.qubits), [], 0
+    seen, start = _Tally(body.frame.qubits), 0
+    fitted: list[int] = []
     most = min(_FITTED_PROBES, max(_ALL_FITTED // max(len(training), 1), 1))
-    trusts = [np.empty((0, 0))]
+    trusts: list[np.ndarray] = [np.empty((0, 0))]
     for each in training:
         rows = np.random.default_rng(0).permutation(len(each.means))[:most]
         seen.add(len(fitted) + np.arange(len(rows)), each.codes[rows], each.sites)
@@ -160,7 +161,7 @@ class _Tally:
     def __init__(self, qubits: list[int]) -> None:
         self._gates, self._sources = len(qubits) ** 2, len(qubits) ** 2 + len(qubits)
         self._rows, self._columns = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-        self._values = [np.empty(0)]
+        self._values: list[np.ndarray] = [np.empty(0)]
 
     def add(self, rows: Indices, codes: Codes, sites: Sites, shares: Reals | float = 1) -> None:
         row, site = np.nonzero(codes * (np.reshape(shares, (-1, 1)) > 0))

@@ -114,7 +114,8 @@ class _Pool:
             every = products(generators, chosen)
             every = standard(every.x, every.z, size)
             useful = np.isin(keys(every.x), keys(offer.x)) | is_diagonal(every)
-            offer = joined([offer, every[useful & ~np.isin(pauli_keys(every), self.labels)]])
+            useful &= ~np.isin(pauli_keys(every), self.labels)
+            offer = joined([offer, every[np.flatnonzero(useful)]])
         self.candidates.append(_Candidate(basis, offer, pauli_keys(offer), np.zeros(len(offer.x))))
 
     def start(self) -> None:

@@ -53,7 +53,8 @@ class Sites:
     def codes(self, paulis: PauliProducts) -> Codes:
         """A number for each operator's letters at each site: 0 for none; products XOR them."""
         odd = anticommute(paulis, self.paulis).view(np.uint8)
-        return odd[:, ::4] | odd[:, 1::4] << 1 | odd[:, 2::4] << 2 | odd[:, 3::4] << 3
+        codes = odd[:, ::4] | odd[:, 1::4] << 1 | odd[:, 2::4] << 2 | odd[:, 3::4] << 3
+        return codes.astype(np.uint8, copy=False)
 
 
 class Rates:

@@ -66,6 +66,6 @@ def _variances(problem: Problem) -> tuple[float, float]:
     letters, left, variances = body.frame.pushed_forward(terms), coefficients.copy(), []
     for axes in qubit_wise(letters, coefficients, len(left)):
         rows = np.flatnonzero(((letters == axes) | (letters == 0)).all(axis=1) & (left != 0))
-        variances.append(max(left[rows] @ covariance(rows) @ left[rows], 0))
+        variances.append(max(float(left[rows] @ covariance(rows) @ left[rows]), 0))
         left[rows] = 0
     return split.deviations.sum() ** 2, len(variances) * sum(variances)

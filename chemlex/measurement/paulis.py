@@ -58,7 +58,7 @@ def products(factors: PauliProducts, chosen: Flags) -> PauliProducts:
 
 
 def is_diagonal(paulis: PauliProducts) -> Flags:
-    return ~paulis.x.any(axis=1)
+    return count_bits(paulis.x) == 0
 
 
 def keys(words: Words) -> Words:

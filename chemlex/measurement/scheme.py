@@ -174,7 +174,8 @@ def _calibrated(
     region: Region, forecast: Forecast, values: _Values, constant: float, raw: Reals
 ) -> Scheme:
     training, damping = plan_damping(region.body, forecast, values.groups, values.parts)
-    settings, masks, known = list(values.settings), list(values.masks), [np.empty(0)]
+    settings, masks = list(values.settings), list(values.masks)
+    known: list[np.ndarray] = [np.empty(0)]
     slopes = damping.slopes(values.parts)
     # A qubit's contrast scales the members and the probes that it is in, in opposite ways.
     by_contrast = values.parts @ np.concatenate(masks)
@@ -204,4 +205,4 @@ def _offset_slopes(group: Group) -> Reals:
 
 
 def _spread(weights: Reals, covariance: Reals) -> float:
-    return float(np.sqrt(max(weights @ covariance @ weights, 0)))
+    return max(float(weights @ covariance @ weights), 0) ** 0.5
