@@ -2,10 +2,11 @@
 
 import warnings
 
+import numpy as np
 import openfermion as of
 import pytest
 from openfermionpyscf import run_pyscf
-from pyscf import dft, gto, lib, mcscf, scf
+from pyscf import ao2mo, dft, gto, lib, mcscf, scf
 from pyscf.pbc import gto as periodic
 from pyscf.tools import fcidump
 
@@ -321,12 +322,66 @@ def test_writing_an_fcidump_from_restricted_orbitals(flag, advice, tmp_path):
     assert uccsd(path).fci_energy() == near(H2_FCI)
 
 
+def test_an_fcidump_of_spatial_orbitals(tmp_path):
+    field, path = solved(mole()), str(tmp_path / "h2.fcidump")
+    one_body = field.mo_coeff.T @ field.get_hcore() @ field.mo_coeff
+    two_body = ao2mo.restore(1, ao2mo.full(field.mol, field.mo_coeff), 2)
+    spins = np.einsum("pq,rs->pqrs", np.eye(2), np.eye(2))
+    fcidump.from_integrals(path, np.kron(one_body, np.eye(2)), np.kron(two_body, spins), 4, 2)
+    with told("Give the integrals of spatial orbitals, from RHF"):
+        uccsd(path)
+    fcidump.from_scf(field, path)
+    assert uccsd(path).fci_energy() == near(H2_FCI)
+
+
+def test_real_orbitals_that_look_like_conjugates():
+    # The even and the odd orbital of two sites without hopping: the electrons keep apart.
+    text = "&FCI NORB=2,NELEC=2 &END\n-1 1 1 0 0\n-1 2 2 0 0\n0 0 0 0 0\n"
+    text += "2 1 1 1 1\n2 2 2 2 2\n2 2 2 1 1\n"
+    with told("list each exchange integral as i j i j"):
+        uccsd(text + "2 2 1 1 2")
+    with warnings.catch_warnings(action="ignore"):  # one determinant describes it badly
+        assert uccsd(text + "2 2 1 2 1").fci_energy() == near(-2)
+
+
+def test_a_relativistic_mean_field():
+    ion = mole("Hg 0 0 0", basis="cc-pvtz-dk@2s1p", charge=78)
+    with told(r"pass pyscf.scf.RHF\(mole\).x2c\(\).run\(\)"):
+        uccsd(ion)
+    field = scf.RHF(ion).x2c().run(chkfile=None)
+    assert uccsd(field).fci_energy() == near(mcscf.CASCI(field, 5, 2).run().e_tot)
+
+
+def test_a_basis_in_place_of_the_stated_one():
+    with told("pass the basis option"):
+        uccsd(text := f"# g4\n\ntitle\n\n0 1\n{H2}\n\n")
+    assert uccsd(text, "6-31g").hf_energy == near(-1.126755)
+
+
+def test_solving_loaded_data_again(tmp_path):
+    atoms = [("H", (0, 0, 0)), ("H", (0, 0, 1.0))]
+    run_pyscf(of.MolecularData(atoms, "sto-3g", 1, filename=str(tmp_path / "h2")))
+    data = of.MolecularData(filename=str(tmp_path / "h2"))
+    data.geometry = [("H", (0, 0, 0)), ("H", (0, 0, 0.74))]
+    with told("solve it again if the geometry has changed"):
+        uccsd(data)
+    assert uccsd(run_pyscf(data)).fci_energy() == near(H2_FCI)
+
+
+def test_bonds_that_are_too_long_for_ccsd():
+    water = "O 0 0 0; H 0 1.82 1.41; H 0 -1.82 1.41"
+    with pytest.warns(ChemlexWarning, match="optimise the parameters from there"):
+        ansatz = uccsd(water, unit="angstrom")
+    with pytest.warns(ChemlexWarning, match="total spin"):  # all spins lie close so far apart
+        assert vqe(ansatz).energy == pytest.approx(ansatz.fci_energy(), abs=0.01)
+
+
 def test_other_occupations():
     cation = mole(WATER, charge=1, spin=1, symmetry=True)
     excited = solved(cation, irrep_nelec={"A1": (3, 2), "B1": 2, "B2": 2})
-    with warnings.catch_warnings(action="ignore"):  # it is unstable too
+    with pytest.warns(ChemlexWarning, match="unstable"):
         ansatz = uccsd(excited, freeze_core=True)
-    with told("pass a mean field with other occupations"):
+    with told("another symmetry.*pass a mean field with other occupations"):
         vqe(ansatz)
     ground = solved(cation)
     energy = vqe(uccsd(ground, freeze_core=True)).energy
@@ -337,7 +392,7 @@ def test_a_richer_ansatz_for_a_strongly_correlated_state():
     chain = "; ".join(f"H 0 0 {2.0 * k}" for k in range(6))
     with warnings.catch_warnings(action="ignore"):  # of its starting amplitudes
         ansatz = uccsd(chain, unit="angstrom")
-    with told('try reps=2 or excitations="gsd"'):
+    with told('strongly correlated.*try reps=2 or excitations="gsd"'):
         vqe(ansatz)
     exact = mcscf.CASCI(solved(mole(chain)), 6, 6).run().e_tot
     for option in ({"reps": 2}, {"excitations": "gsd"}):

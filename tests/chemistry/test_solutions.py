@@ -141,14 +141,6 @@ def test_vqe_names_why_it_ends_high(source, options, cause):
     assert [cause in each for each in said] == ([True] if cause else [])
 
 
-def test_the_advice_for_strong_correlation_helps():
-    molecule = chemlex.read_molecules(chain(6, 2.0), unit="angstrom")[0]
-    assert "strongly correlated" in messages(chemlex.vqe, chemlex.uccsd(molecule))[0]
-    for advice in ({"reps": 2}, {"excitations": "gsd"}):
-        ansatz = chemlex.uccsd(molecule, **advice)
-        assert chemlex.vqe(ansatz).energy - ansatz.fci_energy() < 0.01
-
-
 def test_a_scan_from_equilibrium_keeps_the_ground_states_symmetry():
     scan = [f"O 0 0 0; O 0 0 {length}" for length in (1.2, 1.5, 1.8)]
     options = {"multiplicity": 3, "unit": "angstrom", "active_space": (8, 6)}
@@ -158,11 +150,3 @@ def test_a_scan_from_equilibrium_keeps_the_ground_states_symmetry():
         followed = chemlex.compile_batch(scan, workers=1, method="naive", **options).ansatzes[-1]
     with pytest.warns(ChemlexWarning, match="strongly correlated"):
         assert chemlex.vqe(followed).energy - followed.fci_energy() < 0.02
-
-
-def test_vqe_tells_a_state_of_another_symmetry():
-    field = scf.RHF(gto.M(atom=water(0.96), charge=1, spin=1, symmetry=True, verbose=0))
-    field.run(chkfile=None, irrep_nelec={"A1": (3, 2), "B1": 2, "B2": 2})
-    with pytest.warns(ChemlexWarning, match="unstable"):
-        ansatz = chemlex.uccsd(field, freeze_core=True)
-    assert "another symmetry" in messages(chemlex.vqe, ansatz)[-1]

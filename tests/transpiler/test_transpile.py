@@ -229,8 +229,15 @@ def test_final_measurements_stay_final():
 def test_a_pass_that_removes_a_held_barrier_is_noticed():
     manager = generate_preset_pass_manager(1, BACKEND, routing_method="chemlex")
     manager.post_init = PassManager([RemoveBarriers()])
-    with pytest.raises(chemlex.OptionError, match="barrier"):
+    with pytest.raises(chemlex.OptionError, match="run that pass before the init stage or after"):
         manager.run(mixed())
+    manager.post_init = None
+    for stage in ("pre_init", "post_routing"):
+        setattr(manager, stage, PassManager([RemoveBarriers()]))
+        result = manager.run(circuit := mixed())
+        assert "barrier" not in result.count_ops()
+        assert_same(result, circuit)
+        setattr(manager, stage, None)
 
 
 @pytest.mark.parametrize("way", STAGES)
