@@ -86,7 +86,7 @@ def choose_formula(
 
 
 def _with_constant_first(operator: PauliSum) -> PauliSum:
-    acts = (operator.strings.x | operator.strings.z).any(axis=1)
+    acts = np.count_nonzero(operator.strings.letters(), axis=1) > 0
     identity = PauliStrings.from_labels(["I" * operator.strings.num_qubits])
     constant = PauliSum(identity, operator.coefficients[~acts].sum(keepdims=True))
     return concatenate([constant, PauliSum(operator.strings[acts], operator.coefficients[acts])])

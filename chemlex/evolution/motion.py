@@ -48,7 +48,9 @@ class Motion:
 
         self.levels, every = np.zeros(1 << size), np.arange(1 << size)
         for term in np.flatnonzero(self.flips == 0):
-            self.levels += hamiltonian.coefficients[term] * self.elements(term[None], every)[0]
+            self.levels += (
+                hamiltonian.coefficients[term] * self.elements(np.array([term]), every)[0]
+            )
 
         values = hamiltonian.coefficients * images.coefficients
         exact = Observable(SparsePauliOp(PauliList.from_symplectic(z, x), values))

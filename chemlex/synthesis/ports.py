@@ -19,7 +19,7 @@ from chemlex.pauli.strings import X, Z
 from chemlex.support.arrays import Flags, Indices
 from chemlex.support.jit import hot_kernel
 from chemlex.synthesis.graphs import FAR, all_distances, to_graph
-from chemlex.synthesis.network import ROTATE, Network, Steps, Task, moves_of, renumbered
+from chemlex.synthesis.network import ROTATE, Network, StepList, Steps, Task, moves_of, renumbered
 from chemlex.synthesis.search.endings import Permutation
 from chemlex.synthesis.search.placement import cheap_layout, spanning_tree
 from chemlex.synthesis.search.tree import make_tree
@@ -31,7 +31,10 @@ from chemlex.synthesis.threads import Watch, run_jobs
 _MOST_QUBITS, _MOST_GADGETS = 21, 8192
 _FEW_GADGETS = 800
 # As in the general beam: runs take the decays in turn, and a finished term gets the bonus.
-_DECAYS, _BONUS = (0.48, 0.6, 0.4), 0.7
+_DECAYS, _BONUS = (0.48, 0.6, 0.4), 1.5
+# Terms this much dearer than the cheapest also propose moves, but only for so many without a
+# finished term, which makes the search end.
+_SLACK, _PATIENCE = 3, 3
 _UNIT = 1 << 30  # fine enough that different states seldom score alike
 _HALF = 32  # a row holds its X bits from bit 0, and its Z bits from here
 
@@ -158,12 +161,14 @@ def _search(
     worths = np.rint(worth * _UNIT).astype(np.int64)
     moves = np.array([(a, b, *each) for a, b in edges for each in product((1, 2, 3), repeat=2)])
     beam, history = terms[None] * (costs[_supports(terms)] > 0), []
+    fewest, dry = len(terms), 0
     while (left := np.count_nonzero(beam, axis=1)).all():
         watch.check()
-        watch.done = 2 * (len(terms) - int(left.min()))
+        fewest, dry = min(fewest, left.min()), 0 if left.min() < fewest else dry + 1
+        watch.done = 2 * (len(terms) - int(fewest))
         scores = np.zeros((len(beam), len(edges), 9), np.int64)
         tally = np.empty((2, len(edges), 16, 3), np.int64)
-        _score(beam, edges, costs, worths, tally, scores)
+        _score(beam, edges, costs, worths, _SLACK * (dry < _PATIENCE), tally, scores)
         tried = np.flatnonzero(scores)
         # States of one score are nearly always one state.
         best = tried[np.unique(-scores.ravel()[tried], return_index=True)[1][:width]]
@@ -180,23 +185,29 @@ def _search(
 
 @hot_kernel
 def _score(
-    beam: Indices, edges: Indices, costs: _Costs, worths: Indices, tally: Indices, scores: Indices
+    beam: Indices,
+    edges: Indices,
+    costs: _Costs,
+    worths: Indices,
+    slack: int,
+    tally: Indices,
+    scores: Indices,
 ) -> None:
-    """Score the moves that help one of a state's cheapest terms, and leave the others zero.
+    """Score the moves that help a term within `slack` of the cheapest; leave the others zero.
 
     By edge, by its two letters, and by whether a move leaves the first, the second or both,
-    `tally[0]` sums the change in score and `tally[1]` counts the cheapest terms that gain.
+    `tally[0]` sums the change in score and `tally[1]` counts such terms that gain.
     """
     for state in range(len(beam)):
         total, least = 0, FAR
         tally[:] = 0
         for row in beam[state]:
-            cost = np.int64(costs[(row | row >> _HALF) & 0xFFFFFFFF])
+            cost = int(np.int64(costs[(row | row >> _HALF) & 0xFFFFFFFF]))
             total += worths[cost]
             least = min(least, cost) if row else least
         for row in beam[state]:
             support = (row | row >> _HALF) & 0xFFFFFFFF
-            cost = np.int64(costs[support])
+            cost = int(np.int64(costs[support]))
             for edge in range(len(edges) if row else 0):
                 a, b = edges[edge, 0], edges[edge, 1]
                 first = row >> a & 1 | row >> (_HALF + a - 1) & 2
@@ -205,7 +216,7 @@ def _score(
                 for ends in range(1, 4 if pair else 1):
                     after = costs[rest | (ends & 1) << a | (ends >> 1) << b]
                     tally[0, edge, pair, ends - 1] += worths[after] - worths[cost]
-                    tally[1, edge, pair, ends - 1] += after < cost == least
+                    tally[1, edge, pair, ends - 1] += after < cost <= least + slack
         for edge in range(len(edges)):
             for move in range(9):
                 p, q, score, helped = move // 3 + 1, move % 3 + 1, total, 0
@@ -223,7 +234,8 @@ def _with_rotations(
 ) -> Steps:
     """Play `moves`, and stop for each pair as it reaches a port."""
     alone = np.delete(np.arange(len(rows)), pairs.ravel())
-    steps, rows = [(ROTATE, gadget, 0, 0) for gadget in alone], rows[pairs[:, 0]]
+    steps: StepList = [(ROTATE, gadget, 0, 0) for gadget in alone]
+    rows = rows[pairs[:, 0]]
     for move in [*moves, None]:
         supports = _supports(rows) & ~(1 << control)
         arrived = costs[supports] == 0

@@ -84,7 +84,7 @@ def read_evolution(gate: Operation, preserve_order: bool | None) -> Evolution | 
         terms, formula = LieTrotter().expand(gate), Formula(rule.reps, rule.order)
         # The strings of a term with projectors must stay together.
         ordering = "fixed" if keep else "blocks" if any(projectors) else "free"
-    gadgets = [gadget for k, term in enumerate(terms) for gadget in _as_paulis(*term, k)]
+    gadgets = [gadget for k, term in enumerate(terms) for gadget in _as_paulis(k, *term)]
     if all(len(gadget.qubits) < 2 for gadget in gadgets):
         return None
     phase = sum(-gadget.angle / 2 for gadget in gadgets if not gadget.qubits)
@@ -95,7 +95,7 @@ def _projectors(letters: str, qubits: Sequence[int]) -> frozenset[tuple[str, int
     return frozenset(each for each in zip(letters, qubits, strict=True) if each[0] not in "XYZ")
 
 
-def _as_paulis(letters: str, qubits: Sequence[int], angle: Angle, number: int) -> Iterable[Gadget]:
+def _as_paulis(number: int, letters: str, qubits: Sequence[int], angle: Angle) -> Iterable[Gadget]:
     if not (isinstance(angle, ParameterExpression) and angle.parameters):
         angle = float(angle)
         if not math.isfinite(angle):
