@@ -43,6 +43,11 @@ JOBS = [
     ("SIMULATED_QUBITS", 4, lambda: chemlex.compile_molecule("H2", method="naive").energy()),
     ("SIMULATED_QUBITS", 2, lambda: chemlex.trotter_fidelity(OPERATOR, [1], methods="naive")),
     ("SIMULATED_QUBITS", 2, lambda: chemlex.vqe(chemlex.uccsd("H2", symmetry=False))),
+    (
+        "CHECKED_EVOLUTION",
+        30,
+        lambda: chemlex.uccsd("H2").evolution(1, infidelity=0.1, method="lex"),
+    ),
     ("FCI_DETERMINANTS", 4, lambda: chemlex.uccsd("H2").fci_energy()),
 ]
 
