@@ -102,7 +102,7 @@ def _is_sum(text: str) -> bool:
 
 
 def _read_sparse_pauli_op(scanner: _Scanner) -> Terms:
-    terms: Terms = []
+    terms: list[Term] = []
     while not terms or not scanner.take(r",?\s*\]"):
         scanner.need("," if terms else "", "a comma")
         terms.append(Term(scanner.line, scanner.need(_LABEL, "a Pauli string")[1], 1))

@@ -78,6 +78,7 @@ def test_energies(text, energy):
         (xyz("1,2 shift", CH2), (0, 1)),
         (xyz("1 3 scan", CH2), (0, 1)),
         (xyz("box 0 0 3", CH2), (0, 1)),
+        (xyz("nelec=6", CH2), (0, 1)),
         (xyz("step 2 3", CH2), (0, 1)),
         (xyz("part of a cation-pi complex, S = 2 cal/mol/K, nelec=8", CH2), (0, 1)),
         (xyz("not a triplet; dication=False; energy units: eV", CH2), (0, 1)),

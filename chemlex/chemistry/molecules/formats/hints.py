@@ -62,8 +62,10 @@ def find_hints(text: str, symbols: Sequence[str]) -> list[Hint]:
     text = _IN_PASSING.sub("…", " ".join(text.lstrip("#!").split()))
     loose, protons = text.replace("_", " "), sum(map(atomic_number, symbols))
     hints = [*_pairs(text, protons), *_formulas(text, symbols)]
-    if (count := _ELECTRONS.search(loose)) and 0 < abs(int(count[1]) - protons) <= _LIKELY_CHARGE:
-        hints.append(Hint("charge", None, count[0]))
+    if count := _ELECTRONS.search(loose):
+        missing, core = protons - int(count[1]), sum(2 for s in symbols if atomic_number(s) > 2)
+        if missing not in (0, core) and abs(missing) <= _LIKELY_CHARGE:
+            hints.append(Hint("charge", None, count[0]))
     doubted = [word.lower() for word in _ELSEWHERE.findall(loose) if word.lower() != "singlet"]
     for word in re.findall(r"radical (?:an|cat)ion|[a-z]+", loose.lower()):
         if word in _SPINS:
