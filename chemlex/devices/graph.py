@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 
+import rustworkx
+
 from chemlex.devices.device import Device
 
 Neighbours = tuple[tuple[int, ...], ...]
@@ -28,7 +30,10 @@ def is_complete(device: Device) -> bool:
 def breadth_first(
     neighbours: Neighbours, sources: Iterable[int], within: Collection[int] | None = None
 ) -> Iterator[tuple[int, int]]:
-    """Yield (qubit, parent), nearest to `sources` first; a source is its own parent."""
+    """Yield (qubit, parent), nearest to `sources` first; a source is its own parent.
+
+    Callers stop early, and rustworkx's `bfs_search` takes three times as long to call back.
+    """
     queue = [(source, source) for source in sources]
     seen = {source for source, _ in queue}
     for qubit, parent in queue:
@@ -39,12 +44,16 @@ def breadth_first(
                 queue.append((other, qubit))
 
 
-def connected_parts(neighbours: Neighbours, qubits: Iterable[int]) -> list[list[int]]:
+def connected_parts(device: Device, qubits: Iterable[int]) -> list[list[int]]:
     """Split the subgraph on `qubits` into its connected parts, each sorted."""
-    left = set(qubits)
-    parts = []
-    for start in sorted(left):
-        if start in left:
-            parts.append(sorted(qubit for qubit, _ in breadth_first(neighbours, [start], left)))
-            left.difference_update(parts[-1])
-    return parts
+    graph = _graph_of(device).subgraph(list(qubits))
+    parts = rustworkx.connected_components(graph)
+    return sorted(sorted(graph[node] for node in part) for part in parts)
+
+
+@lru_cache(maxsize=32)
+def _graph_of(device: Device) -> rustworkx.PyGraph[int, None]:
+    graph: rustworkx.PyGraph[int, None] = rustworkx.PyGraph()
+    graph.add_nodes_from(range(device.num_qubits))
+    graph.add_edges_from_no_data(device.edges)
+    return graph

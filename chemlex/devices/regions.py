@@ -46,7 +46,7 @@ def compact_regions(device: Device, size: int, count: int = 1) -> list[list[int]
     neighbours = neighbours_of(device)
     regions = quiet_regions(device, size) if calibrated else _ranked_regions(device, size)
     if not regions:
-        largest = max(map(len, connected_parts(neighbours, range(device.num_qubits))))
+        largest = max(map(len, connected_parts(device, range(device.num_qubits))))
         raise DeviceError(
             f"device {device.name!r} is disconnected: the problem needs {size} connected qubits, "
             f"and its largest connected part has {largest}"
@@ -88,7 +88,7 @@ def check_fit(device: Device, layout: object, size: int) -> None:
     """Raise what synthesis would if `size` logical qubits cannot be placed."""
     if layout is None:
         _check_width(device, size)
-        parts = connected_parts(neighbours_of(device), live_qubits(device))
+        parts = connected_parts(device, live_qubits(device))
         if max(map(len, parts), default=0) < size:
             compact_regions(device, size)
     else:
@@ -124,7 +124,7 @@ def connecting_qubits(device: Device, qubits: Sequence[int]) -> list[int]:
     if is_complete(device):
         return []
     neighbours = neighbours_of(device)
-    pieces = connected_parts(neighbours, qubits)
+    pieces = connected_parts(device, qubits)
     if len(pieces) <= 1:
         return []
     _check_reachable(device, qubits)
@@ -148,7 +148,7 @@ def _ranked_regions(device: Device, size: int) -> tuple[tuple[int, ...], ...]:
     neighbours = neighbours_of(device)
     regions = sorted(
         region
-        for part in connected_parts(neighbours, range(device.num_qubits))
+        for part in connected_parts(device, range(device.num_qubits))
         if len(part) >= size
         for region in search_regions(neighbours, part, size)
     )

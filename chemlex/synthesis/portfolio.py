@@ -52,9 +52,10 @@ def on_busy_qubits(task: Task, method: Callable[[Task], Network]) -> Network:
 def _cheapest(task: Task) -> Network:
     (searched, routed), calibration = _attempts(task), calibration_of(task.device)
     if calibration is None:
-        # Runs of the search differ little in depth, so among them the count decides.
-        fewest = sorted(searched, key=lambda each: _size(each, task))[:1]
-        return min(routed + fewest, key=lambda each: _burden(each, task))
+        # Only on local terms do the methods differ enough in depth for that to outweigh CNOTs.
+        rivals = routed if is_local(task.strings) else []
+        fewest = min(searched + routed, key=lambda each: _size(each, task))
+        return min([*rivals, fewest], key=lambda each: _burden(each, task))
     networks = routed + searched
     if task.initial_layout is None:
         networks = [relocated(each, task, calibration) for each in networks]

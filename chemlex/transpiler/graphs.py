@@ -8,7 +8,7 @@ from qiskit.transpiler import PassManagerConfig, Target
 
 from chemlex.devices.catalog import as_device
 from chemlex.devices.device import Device
-from chemlex.devices.graph import connected_parts, neighbours_of
+from chemlex.devices.graph import connected_parts
 from chemlex.devices.targets import DEAD
 from chemlex.errors import DeviceError
 
@@ -33,7 +33,7 @@ def induced(device: Device, qubits: Sequence[int]) -> Device | None:
     number = {qubit: k for k, qubit in enumerate(qubits)}
     edges = [(number[a], number[b]) for a, b in device.edges if a in number and b in number]
     part = Device(edges, len(qubits))
-    return part if len(connected_parts(neighbours_of(part), range(len(qubits)))) == 1 else None
+    return part if len(connected_parts(part, range(len(qubits)))) == 1 else None
 
 
 def _works(target: Target, edge: tuple[int, int]) -> bool:

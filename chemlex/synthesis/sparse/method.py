@@ -52,18 +52,19 @@ def synthesize_sparse(task: Task, bound: float = np.inf) -> Network | None:
         networks += _long_ones_last(task)
     if nests and (steps := nested_steps(task, networks[0].cnots(absorb=False) + 1)):
         networks.append(_network(task.default_qubits(), task, None, steps))
-    key = _mostly_count if _few_and_long(task.strings) else burden
+    key = burden if is_local(task.strings) and not _few_and_long(task.strings) else _mostly_count
     return min(networks, key=lambda each: key(each.applied_moves(task.absorb)))
 
 
 def _mostly_count(moves: Steps) -> float:
-    """A few strings are shallow whichever way they are folded, unless it is one by one."""
+    """Long strings leave little to run side by side, so depth only tells apart near equals."""
     return len(moves) * depth_of(moves) ** 0.05
 
 
 def is_local(strings: PauliStrings) -> bool:
     """Whether the strings are short, both in themselves and beside the number of qubits."""
-    return bool(_weights(strings).mean() <= min(tuning.WIDEST_CLUSTER, strings.num_qubits / 4))
+    most = min(max(strings.num_qubits / 4, 2), tuning.WIDEST_CLUSTER)
+    return bool(_weights(strings).mean() <= most)
 
 
 def _hopeful_cost(task: Task) -> int:
@@ -92,10 +93,12 @@ def _few_and_long(strings: PauliStrings) -> bool:
 def _worth_nesting(task: Task) -> bool:
     """With more strings than this, a Clifford synthesised afresh is cheaper than undoing moves.
 
-    In free order, a walk in layers does better on all but a few.
+    In free order, a walk in layers does better on local terms.
     """
     strings, weights = task.strings, _weights(task.strings)
-    most = tuning.FREE_NESTED if task.ordering == "free" else strings.num_qubits**2 // 4
+    most = strings.num_qubits**2 // 4
+    if task.ordering == "free" and is_local(strings):
+        most = min(most, tuning.FREE_NESTED)
     if len(strings) > max(most, tuning.FEW_STRINGS):
         return False
     return bool((weights > 2).any() and len(strings) * weights.sum() <= tuning.MOST_RECORDS)
@@ -178,11 +181,14 @@ def _written(
 ) -> Found:
     """The steps of as many routes as `work` allows, at `write` for each."""
     # Ladders cancel against their neighbours, which a new order may take away.
-    cancels = any(len(unit.qubits) > 2 and not unit.is_cluster for unit in problem.units)
+    ladders = sum(len(u.qubits) for u in problem.units if len(u.qubits) > 2 and not u.is_cluster)
+    reorders = [True, False] if ladders else [True]
+    if write > 4 * work:
+        reorders = [2 * ladders * tuning.WRITE_WORK < write]
     for count, route in enumerate(routes, 1):
-        yield route.places, write_route(problem, side_by_side(problem, route), library)
-        if cancels:
-            yield route.places, write_route(problem, route, library)
+        for reorder in reorders:
+            ordered = side_by_side(problem, route) if reorder else route
+            yield route.places, write_route(problem, ordered, library)
         if route.cost == 0 or count * write + library.spent > work:
             return
 
