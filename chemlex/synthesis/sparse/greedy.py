@@ -21,7 +21,6 @@ from chemlex.synthesis.sparse.tuning import (
     MANNERS,
     PARTNERS,
     PATIENT_WORK,
-    PROMISING,
     STALE_TRIES,
     URGING,
     Manner,
@@ -38,25 +37,35 @@ class Rows(NamedTuple):
     urgency: Reals  # by name; it multiplies the row's worth
 
 
-def layered_steps(strings: PauliStrings, rival: Steps, work: int, seed: int) -> Steps | None:
-    """The best of the walks that `work` allows, each in a variation of the best manner so far.
+class Layered:
+    """The best of the walks so far, at first one in each manner. They give up at `bound` moves."""
 
-    A walk is given up once it is far longer than the moves `rival`. None says that all were.
-    """
-    rows, qubits, letters = entries_of(strings)
-    starts, entries = np.searchsorted(rows, np.arange(len(strings) + 1)), 4 * qubits + letters
-    rng, manners = np.random.default_rng(seed), list(MANNERS)
-    best, leader, least, stale, left = None, MANNERS[0], np.inf, 0, work
-    bound, promising = 3 * len(rival) // 2, PROMISING * burden(rival)
-    limit = max(work, PATIENT_WORK * len(entries))
-    while manners or (least < promising and left > 0 and stale < STALE_TRIES):
-        manner = manners.pop(0) if manners else leader.varied(rng)
-        steps, unspent = _walk(starts, entries, strings.num_qubits, manner, bound, limit)
-        left, stale = left - limit + unspent, stale + 1
-        if steps is not None and (found := burden(moves_of(steps))) < least:
-            best, leader, least, stale = steps, manner, found, 0
-            bound = min(bound, 3 * len(moves_of(steps)) // 2)
-    return best
+    def __init__(self, strings: PauliStrings, bound: int, work: int) -> None:
+        rows, qubits, letters = entries_of(strings)
+        self._starts = np.searchsorted(rows, np.arange(len(strings) + 1))
+        self._entries, self._size = 4 * qubits + letters, strings.num_qubits
+        self._bound, self._work = bound, work
+        self._limit = max(work, PATIENT_WORK * len(rows))
+        self.steps: Steps | None = None
+        self.cnots = self.burden = np.inf
+        self._leader = MANNERS[0]
+        for manner in MANNERS:
+            self._improves(manner)
+
+    def vary(self, seed: int) -> None:
+        """Spend the work that is left on variations of the best manner."""
+        rng, stale = np.random.default_rng(seed), 0
+        while self._work > 0 and stale < STALE_TRIES:
+            stale = 0 if self._improves(self._leader.varied(rng)) else stale + 1
+
+    def _improves(self, manner: Manner) -> bool:
+        bound = int(min(self._bound, 1.5 * self.cnots))
+        steps, left = _walk(self._starts, self._entries, self._size, manner, bound, self._limit)
+        self._work -= self._limit - left
+        if steps is None or burden(moves := moves_of(steps)) >= self.burden:
+            return False
+        self.steps, self.cnots, self.burden, self._leader = steps, len(moves), burden(moves), manner
+        return True
 
 
 def _walk(

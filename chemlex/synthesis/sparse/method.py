@@ -24,7 +24,7 @@ from chemlex.synthesis.network import (
 )
 from chemlex.synthesis.sparse import tuning
 from chemlex.synthesis.sparse.clusters import Library
-from chemlex.synthesis.sparse.greedy import layered_steps
+from chemlex.synthesis.sparse.greedy import Layered
 from chemlex.synthesis.sparse.layouts import snake
 from chemlex.synthesis.sparse.lines import line_steps
 from chemlex.synthesis.sparse.matching import matched_steps
@@ -46,11 +46,13 @@ def synthesize_sparse(task: Task, bound: float = np.inf) -> Network | None:
     nests = complete and _worth_nesting(task)
     if not nests and _hopeful_cost(task) >= bound:
         return None
-    networks = [_by_units(task)]
     if complete and task.ordering == "free":
-        networks += _in_layers(task, moves_of(networks[0].steps))
-        networks += _long_ones_last(task)
-    if nests and (steps := nested_steps(task, networks[0].cnots(absorb=False) + 1)):
+        networks = [*_by_units_or_layers(task), *_long_ones_last(task)]
+    else:
+        networks = [_by_units(task, make_problem(task))]
+    if nests and (
+        steps := nested_steps(task, min(each.cnots(absorb=False) for each in networks) + 1)
+    ):
         networks.append(_network(task.default_qubits(), task, None, steps))
     key = burden if is_local(task.strings) and not _few_and_long(task.strings) else _mostly_count
     return min(networks, key=lambda each: key(each.applied_moves(task.absorb)))
@@ -116,10 +118,20 @@ def _distinct(rows: Words) -> Indices:
     return order[first]
 
 
-def _in_layers(task: Task, rival: Steps) -> Iterator[Network]:
-    work = tuning.EFFORTS[task.effort].allowance(int(_weights(task.strings).sum())) // 2
-    if (steps := layered_steps(task.strings, rival, work, task.seed)) is not None:
-        yield _network(task.default_qubits(), task, None, steps)
+def _by_units_or_layers(task: Task) -> Iterator[Network]:
+    """Each of the two is only pursued while it may beat the other."""
+    problem, effort = make_problem(task), tuning.EFFORTS[task.effort]
+    hope = sum(unit.hopeful_cost for unit in problem.units)
+    work = effort.allowance(int(_weights(task.strings).sum())) // 2
+    layered, rival = Layered(task.strings, 2 * hope, work), np.inf
+    if hope <= layered.cnots or _few_and_long(task.strings):
+        network = _by_units(task, problem)
+        rival = burden(moves_of(network.steps))
+        yield network
+    if layered.burden < tuning.PROMISING * rival:
+        layered.vary(task.seed)
+    if layered.steps is not None:
+        yield _network(problem.physical, task, None, layered.steps)
 
 
 def _long_ones_last(task: Task) -> Iterator[Network]:
@@ -127,7 +139,8 @@ def _long_ones_last(task: Task) -> Iterator[Network]:
     strings, long = task.strings, _weights(task.strings) > tuning.WIDEST_CLUSTER
     if not 0 < long.sum() * tuning.RARE < len(strings):
         return
-    first = _by_units(replace(task, strings=strings[~long], blocks=task.blocks[~long]))
+    short = replace(task, strings=strings[~long], blocks=task.blocks[~long])
+    first = _by_units(short, make_problem(short))
     planes = to_planes(strings[long].letters())
     apply_steps(planes, first.steps)  # they leave single-qubit gates behind
     rest = PauliStrings.from_letters(from_planes(planes, int(long.sum())))
@@ -141,8 +154,7 @@ def _long_ones_last(task: Task) -> Iterator[Network]:
         yield Network(first.qubits, np.concatenate(parts))
 
 
-def _by_units(task: Task) -> Network:
-    problem = make_problem(task)
+def _by_units(task: Task, problem: Problem) -> Network:
     found = (_network(problem.physical, task, *each) for each in _candidates(task, problem))
     return min(found, key=lambda each: burden(moves_of(each.steps)))
 
@@ -159,7 +171,9 @@ def _candidates(task: Task, problem: Problem) -> Found:
         yield line, along
     entries = sum(len(unit.qubits) * len(unit.gadgets) for unit in problem.units)
     write = tuning.WRITE_WORK * entries + tuning.WALK_WORK
-    yield from _written(problem, routes, Library(effort.allowance(entries)), effort.work, write)
+    yield from _written(
+        problem, routes, Library(effort.allowance(entries) // 2), effort.work, write
+    )
     if chip and task.initial_layout is None and problem.units[1:] and _few_and_long(task.strings):
         tries = min(effort.work // write, 4 * size**2)
         yield from matched_steps(problem, chip, routes[0], line, task.seed, tries)

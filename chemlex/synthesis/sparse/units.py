@@ -33,6 +33,14 @@ class Unit:
     def is_cluster(self) -> bool:
         return len(self.qubits) > 2 and len(self.gadgets) > 1
 
+    @property
+    def hopeful_cost(self) -> int:
+        """CNOTs that it hardly goes below, even where a ladder cancels against its neighbours."""
+        ladder = 2 * (len(self.qubits) - 1)
+        if self.is_cluster:
+            return ladder + len(self.gadgets) // 3
+        return ladder if len(self.qubits) == 2 else ladder // 2
+
 
 def terms_of(task: Task) -> list[Term]:
     terms: list[Term] = [{} for _ in range(len(task.strings))]
