@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -54,6 +54,10 @@ def synthesize_sparse(task: Task, bound: float = np.inf) -> Network | None:
         steps := nested_steps(task, min(each.cnots(absorb=False) for each in networks) + 1)
     ):
         networks.append(_network(task.default_qubits(), task, None, steps))
+    return _best(task, networks)
+
+
+def _best(task: Task, networks: Iterable[Network]) -> Network:
     key = burden if is_local(task.strings) and not _few_and_long(task.strings) else _mostly_count
     return min(networks, key=lambda each: key(each.applied_moves(task.absorb)))
 
@@ -156,7 +160,7 @@ def _long_ones_last(task: Task) -> Iterator[Network]:
 
 def _by_units(task: Task, problem: Problem) -> Network:
     found = (_network(problem.physical, task, *each) for each in _candidates(task, problem))
-    return min(found, key=lambda each: burden(moves_of(each.steps)))
+    return _best(task, found)
 
 
 def _candidates(task: Task, problem: Problem) -> Found:

@@ -89,14 +89,19 @@ def make_units(task: Task, terms: list[Term]) -> list[Unit]:
 
 
 def _clusters(terms: list[Term], widest: int) -> dict[Support, Support]:
-    """The cluster that each support joins. One needs as many gadgets as it has qubits."""
+    """The cluster that each support joins.
+
+    One needs as many gadgets as qubits, nearly all longer than two: else ladders and blocks do
+    better, as they share their CNOTs with exchanges.
+    """
     loose = Counter(tuple(term) for term in terms if 1 < len(term) <= widest)
     clusters: dict[Support, Support] = {}
     for qubits in sorted(loose, key=len, reverse=True):
         if len(qubits) > 2 and qubits in loose:
             parts = (part for k in range(2, len(qubits) + 1) for part in combinations(qubits, k))
             inside = [part for part in parts if part in loose]
-            if sum(loose[part] for part in inside) >= len(qubits):
+            long = sum(loose[part] for part in inside if len(part) > 2)
+            if sum(loose[part] for part in inside) >= len(qubits) and long >= len(qubits) - 2:
                 for part in inside:
                     clusters[part] = qubits
                     del loose[part]
