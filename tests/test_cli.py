@@ -97,7 +97,7 @@ def printed(capsys, *arguments):
     [
         ("compile", "compile_molecule", set()),
         ("vqe", "vqe", {"callback"}),
-        ("synthesize", "synthesize", {"blocks"}),
+        ("synthesize", "synthesize", {"blocks", "encoding"}),
         ("fidelity", "trotter_fidelity", {"blocks"}),
         ("batch", "compile_batch", {"executor", "devices"}),
     ],

@@ -48,6 +48,7 @@ JOBS = [
         30,
         lambda: chemlex.uccsd("H2").evolution(1, infidelity=0.1, method="lex"),
     ),
+    ("GROWN_QUBITS", 5, lambda: chemlex.compile_molecule("H4", max_cx=1, effort="fast")),
     ("FCI_DETERMINANTS", 4, lambda: chemlex.uccsd("H2").fci_energy()),
 ]
 
@@ -120,7 +121,7 @@ def test_a_huge_basis_needs_only_an_active_space(monkeypatch):
     def reached(*arguments):
         raise InterruptedError
 
-    monkeypatch.setattr(hartree_fock, "_minimise", reached)
+    monkeypatch.setattr(hartree_fock, "_surface", reached)
     with pytest.raises(chemlex.LimitError, match="active_space"):
         chemlex.uccsd("H2O", "aug-cc-pv5z")
     with pytest.raises(InterruptedError):
