@@ -115,3 +115,20 @@ def test_the_command_line_and_a_wrong_value(capsys):
     assert summary["num_gadgets"] == summary["num_parameters"]
     with pytest.raises(chemlex.OptionError, match="thin"):
         chemlex.uccsd("H2", thin="yes")
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        {"excitations": "upccgsd"},
+        {"excitations": "d", "reps": 2},
+        {"excitations": [((0, 1, 2), (4, 5, 6)), ((0,), (4,)), ((4,), (6,))], "symmetry": False},
+    ],
+)
+def test_each_parameter_of_any_kind_acts_as_its_whole_excitation(kind):
+    thin = chemlex.compile_molecule("H4", thin=True, effort="fast", **kind)
+    whole = chemlex.compile_molecule("H4", effort="fast", ordering="blocks", **kind)
+    assert thin.verify()
+    assert len(thin.order) < len(whole.order)
+    for point in 0.6 * np.eye(len(thin.excitations)):
+        assert overlap(thin, whole, point) == pytest.approx(1, abs=1e-9)
