@@ -9,7 +9,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
 from chemlex.devices.device import Device
-from chemlex.devices.graph import connected_parts, neighbours_of
+from chemlex.devices.graph import connected_parts
 from chemlex.measurement.frames import Body, read_body
 from chemlex.measurement.paulis import pauli_keys, signs, standard
 from chemlex.pauli.products import PauliProducts
@@ -34,7 +34,7 @@ def pose(
     wires = {wire for gate in circuit.data if gate.name != "barrier" for wire in gate.qubits}
     used = {circuit.find_bit(wire).index for wire in wires}
     qubits = sorted(used.union(np.flatnonzero((x | z).any(axis=0)).tolist())) or [0]
-    parts = [np.searchsorted(qubits, p) for p in connected_parts(neighbours_of(device), qubits)]
+    parts = [np.searchsorted(qubits, p) for p in connected_parts(device, qubits)]
     body = read_body(circuit, parameters, qubits)
     terms = body.frame.pulled_back(PauliStrings.from_bits(x[:, qubits], z[:, qubits]))
     labels, rows, kinds = np.unique(pauli_keys(terms), return_index=True, return_inverse=True)
