@@ -80,7 +80,8 @@ class Walk:
             complete = not self.tree.tours.size
             self.links, style = to_planes(links), style.linked(letters.shape[1], complete)
         self._extent = letters.shape[1], len(self.tree.edges), self.tree.max_cost
-        legs, rows = np.count_nonzero(letters[:: self.choices]), min(len(letters), style.window)
+        legs = int(np.count_nonzero(letters[:: self.choices]))
+        rows = min(len(letters), style.window)
         self.width = effort.width(walking_work(legs, rows, self.ordering != "free", *self._extent))
         self.style = style._replace(lag=lag_of(self.width) * self.choices)
 

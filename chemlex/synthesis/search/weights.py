@@ -35,7 +35,7 @@ def make_weights(
     knots = [k for k in KNOTS if k < min(max(LAST_KNOT * top, 4), top)] + [top]
     decay = style.decay * np.interp(share, SHARES, DECAYS)
     ends = [0, *(knot + 1 for knot in knots)]
-    worth = [1 + np.interp(share, SHARES, BONUSES)]
+    worth = [1 + float(np.interp(share, SHARES, BONUSES))]
     worth += [math.exp(-decay * knot**style.stretch) for knot in knots]
     spans = [end - start for start, end in pairwise(ends)]
     gadget = _slopes(worth, spans)
