@@ -123,7 +123,8 @@ def _search(cluster: Cluster, width: int, pull: float, longest: int) -> list[Ste
     worth = np.empty(costs.shape, np.int64)
     worth[0] = np.rint(_SCALE * gadgets)
     children = len(cluster.edges) * len(axes)
-    ranks, history = np.empty(width * children, np.int64), []
+    ranks = np.empty(width * children, np.int64)
+    history: list[Indices] = []
     seen, sums = np.zeros(4 * width * (longest + 1), np.int64), np.empty((16, 4), np.int64)
     layer = int(_SCALE * tuning.CLUSTER_LAYER)
     while count and len(history) < longest:

@@ -6,7 +6,7 @@ Places are numbered within the part of the device in use. Qubits beyond the logi
 from __future__ import annotations
 
 from itertools import islice, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -145,8 +145,8 @@ def gaps(
     first, left = table.starts[unit], table.starts[unit + 1] - table.starts[unit] - 1
     newest = places[table.qubits[first + left]]
     if left == 1:
-        apart = np.int64(distance[newest, places[table.qubits[first]]])
-        return apart - 1, apart  # type: ignore[return-value]
+        apart: Any = np.int64(distance[newest, places[table.qubits[first]]])
+        return apart - 1, apart
     for k in range(left):
         scratch[0, k], scratch[1, k] = places[table.qubits[first + k]], FAR
     total = spread = 0

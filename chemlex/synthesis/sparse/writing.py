@@ -98,7 +98,7 @@ def _as_cluster(problem: Problem, job: Job, places: list[int]) -> Job:
         return job
     paulis = [pauli_of([term.get(place, 0) for place in places]) for term in job.terms]
     order = sorted(range(len(paulis)), key=paulis.__getitem__)
-    edges = tuple(map(tuple, np.argwhere(joined(problem, places)).tolist()))
+    edges = tuple((a, b) for a, b in np.argwhere(joined(problem, places)).tolist())
     cluster = Cluster(len(places), tuple(sorted(paulis)), edges)
     return Job([job.gadgets[k] for k in order], [job.terms[k] for k in order], cluster, places)
 
