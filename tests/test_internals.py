@@ -36,7 +36,7 @@ PRIVATE = {
     "_cache _cache_file _index_path _source_stamp": {"support/jit"},
     "_codegen _data_layout _ensure_finalized": {"support/compiler"},
     "_one_body_integrals _pyscf_data": {"chemistry/sources/molecular_data"},
-    "_atm _basis _built _ecp _env _eri _pseudo": {"chemistry/solvers/internals"},
+    "_atm _basis _built _ecp _env _eri _nelec _pseudo _scf": {"chemistry/solvers/internals"},
 }
 
 

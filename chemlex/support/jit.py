@@ -58,7 +58,7 @@ def _cached(dispatcher: Any) -> Any:
             "chemlex's kernels use machine instructions that plain Python lacks; unset the "
             "environment variable NUMBA_DISABLE_JIT"
         )
-    folder = _cache_folder(dispatcher.py_func.__module__)
+    folder = _cache_folder(dispatcher.py_func.__module__, dispatcher.py_func.__code__.co_filename)
     if folder is None:
         return dispatcher
     with _SETTING:
@@ -125,12 +125,13 @@ class KernelFiles:
 
 
 @functools.cache
-def _cache_folder(module: str) -> Path | None:
+def _cache_folder(module: str, file: str) -> Path | None:
     """A writable folder for the kernels of `module`, or None to compile in every process."""
     chosen = os.environ.get("CHEMLEX_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
-    # Numba notices an edit to a kernel's own file only, so the name covers its imports too.
-    digest = hashlib.sha256("".join(_sources(module, set())).encode()).hexdigest()[:16]
     try:
+        # Numba notices an edit to a kernel's own file only, so the name covers its imports too.
+        texts = _sources(module, set()) or [Path(file).read_text(encoding="utf-8")]
+        digest = hashlib.sha256("".join([module, *texts]).encode()).hexdigest()[:16]
         # Without a home, expanduser raises; the "~" would otherwise land in the working folder.
         root = Path(chosen or platformdirs.user_cache_dir("chemlex")).expanduser()
         folder = root.absolute() / "kernels" / digest
