@@ -165,7 +165,7 @@ def test_an_unknown_user_gets_no_cache_in_the_working_folder(tmp_path, monkeypat
     monkeypatch.setattr(pwd, "getpwuid", nobody)
     monkeypatch.setattr(platformdirs, "user_cache_dir", lambda name: f"~/.cache/{name}")
     monkeypatch.chdir(tmp_path)
-    assert jit._cache_folder.__wrapped__("chemlex.support.jit") is None
+    assert jit._cache_folder.__wrapped__("chemlex.support.jit", jit.__file__) is None
     assert not files(tmp_path)
 
 
