@@ -78,7 +78,6 @@ class Rules(NamedTuple):
     softness: float  # how much more easily two turns with one flip go opposite ways
     faith: float  # the share of a turn's foreseen gain on other flips that counts
     negligible: float  # a share of the most valuable flip
-    evaluations: int
     least_gain: float
 
 
@@ -217,7 +216,13 @@ def _guess_curvatures(
 
 @kernel
 def spawn(
-    land: Landscape, rules: Rules, old: Beam, parents: Indices, moves: Indices, new: Beam
+    land: Landscape,
+    rules: Rules,
+    old: Beam,
+    parents: Indices,
+    moves: Indices,
+    new: Beam,
+    evaluations: int,
 ) -> int:
     """Fill each row of `new` with a parent behind a move, optimised again. Returns the cost."""
     size, cost = len(land.target), 0
@@ -233,7 +238,7 @@ def spawn(
         padded = _padded(count)
         inverse = new.inverses[row][: count * padded].reshape(count, padded)
         value, spent = descend(
-            land, prices, turns, angles, inverse, scratch, rules.evaluations, rules.least_gain
+            land, prices, turns, angles, inverse, scratch, evaluations, rules.least_gain
         )
         new.values[row], cost = value, cost + spent + 20 * size
         if land.smoothing > 0:

@@ -104,7 +104,7 @@ class _Nursery:
         else:
             site, start = parent.site, parent.start
             forced = parent.moves[: int(tuning.CUT * rng.random() * len(parent.moves))]
-            style = parent.style if rng.random() < 0.5 else style
+            style = parent.style if rng.random() < tuning.INHERITED else style
         circuit = Run(self.space, energy, site, style, goal).grow(start, forced, width, watch)
         watch.done = 100
         return circuit

@@ -32,11 +32,11 @@ class Finisher:
         self._space, self._turns, self._aim = space, turns, aim
         precision = tuning.precision_for(aim)
         self._land = cache(lambda strictness: space.landscape(precision, strictness))
+        mildest = self._land(_STRICTNESSES[0])
+        self._exact = mildest._replace(target=mildest.target.astype(float))
 
     def judged(self, kept: Indices, angles: Reals) -> Settled:
-        land = self._land(_STRICTNESSES[0])
-        land = land._replace(target=land.target.astype(float))
-        return Settled(kept, angles, judge(self._space, land, self._turns[kept], angles))
+        return Settled(kept, angles, judge(self._space, self._exact, self._turns[kept], angles))
 
     def settled(self, kept: Indices, angles: Reals, slices: int) -> Settled:
         """The lowest energy near `angles` that keeps the charge and the spin."""
@@ -54,8 +54,7 @@ class Finisher:
         """Drop the first CNOTs while the error stays within `bound`. Turn k `needs[k]` CNOTs."""
         best = whole
         for count in np.unique(needs[needs > 0])[::-1]:
-            stays = needs[best.kept] < count
-            fewer = self.settled(best.kept[stays], best.angles[stays], 2)
+            fewer = self._within(best, needs < count)
             if not fewer.verdict.meets(bound):
                 break
             best = fewer
@@ -81,12 +80,15 @@ class Finisher:
         counts = np.unique(np.linspace(0, cnots, tuning.CURVE_POINTS).round().astype(int))
         errors, part = [final.verdict.error], final
         for count in counts[-2::-1]:
-            stays = needs[part.kept] <= count
-            part = self.settled(part.kept[stays], part.angles[stays], 2)
+            part = self._within(part, needs <= count)
             errors.append(part.verdict.error)
         # A longer part can do what a shorter one does, with its further angles at zero.
         errors = [*np.minimum.accumulate(errors[:0:-1]), errors[0]]
         return tuple((int(n), max(float(e), 0.0)) for n, e in zip(counts, errors, strict=True))
+
+    def _within(self, whole: Settled, allowed: Flags) -> Settled:
+        stays = allowed[whole.kept]
+        return self.settled(whole.kept[stays], whole.angles[stays], 2)
 
     def _descend(self, land: Landscape, kept: Indices, angles: Reals, slices: int) -> Amplitudes:
         """Improve `angles` in place; return the inverse Hessian."""

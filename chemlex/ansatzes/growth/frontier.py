@@ -101,7 +101,7 @@ class Frontier:
         else:
             if not self.land.smoothing:  # a CZ in front of |0…0⟩ gains nothing at first
                 moves = moves[moves[:, 0] == CONTROLLED_X]
-            scores, keys = foresee(self.land, self._rules(0), beam, parents, moves)
+            scores, keys = foresee(self.land, self._rules(), beam, parents, moves)
             scores += rate * (self.losses[parents, None] + tolls[: len(moves)])
             count = int(np.ceil(tuning.CHILDREN * width))
             best = np.argsort(scores, axis=None, kind="stable")
@@ -117,12 +117,12 @@ class Frontier:
         qubits = len(self._site.joined)
         room = int(self.beam.counts.max()) + (qubits if moves[0, 0] == BEGIN else 2)
         children = Beam.empty(len(parents), qubits, room, self.land)
-        rules = self._rules(evaluations)
-        self.cost += spawn(self.land, rules, self.beam, parents, moves, children)
+        rules = self._rules()
+        self.cost += spawn(self.land, rules, self.beam, parents, moves, children, evaluations)
         self.cost += tuning.STEP_COST
         self.beam = children
 
-    def _rules(self, evaluations: int) -> Rules:
+    def _rules(self) -> Rules:
         smoothing = self.land.smoothing
         return Rules(
             self._site.distances,
@@ -132,6 +132,5 @@ class Frontier:
             0.0 if self.is_stuck else tuning.FAITH,
             # Heading for the one best flip always gets there.
             0.999 if self.is_stuck else tuning.NEGLIGIBLE,
-            evaluations,
             tuning.TOLERANCE * (5 * smoothing**0.5 if smoothing else self._aim),
         )

@@ -95,6 +95,7 @@ ROUNDS = (
     Round(0.15, 2, 48, False),
 )
 PARENTS = 0.2  # for each run of a round
+INHERITED = 0.5  # the share of runs that keep their parent's style
 CUT = 0.6  # a run keeps up to this share of its parent's moves
 SLACK = 1.1  # a run gives up at this many times the fewest CNOTs so far
 TIES = 12  # once so many starts have ended equal, and a third of them all, none will do better
