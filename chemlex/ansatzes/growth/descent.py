@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from chemlex.ansatzes.growth.octets import WIDTH, load, repeat, root, store, total
+from chemlex.ansatzes.growth.octets import WIDTH, load, repeat, root, total
 from chemlex.ansatzes.growth.turns import Amplitudes, turn, unturn
 from chemlex.support.arrays import Indices, Reals
 from chemlex.support.jit import hot_kernel, inlined, kernel
+from chemlex.support.simd import store
 
 _ENOUGH_FALL = 1e-4  # Armijo's condition
 _LONGEST_STEP = 0.5  # in radians, for any one angle

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex.pauli.lanes import ROWS, WORDS, any_set, load, repeat, store
+from chemlex.pauli.lanes import ROWS, WORDS, any_set, load, repeat
 from chemlex.pauli.planes import anticommuting, letter_at
 from chemlex.pauli.words import bit, lowest_bit
 from chemlex.support.arrays import Indices, Words
 from chemlex.support.jit import hot_kernel, inlined, kernel
+from chemlex.support.simd import store
 from chemlex.synthesis.search.state import (
     DRY,
     LEFT,

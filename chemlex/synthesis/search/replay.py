@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from chemlex.pauli.lanes import ROWS, load, store
+from chemlex.pauli.lanes import ROWS, load
 from chemlex.pauli.words import bit
 from chemlex.support.arrays import Indices
 from chemlex.support.jit import hot_kernel, inlined
+from chemlex.support.simd import store
 from chemlex.synthesis.network import ROTATE, Steps
 from chemlex.synthesis.search.beam import ROOT, unpacked
 from chemlex.synthesis.search.precedence import Rules, rotate_ready

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from chemlex.pauli.lanes import WORDS, Lanes, any_set, load, repeat, store, total, weigh
+from chemlex.pauli.lanes import WORDS, Lanes, any_set, load, repeat, total, weigh
 from chemlex.support.arrays import Indices
 from chemlex.support.jit import inlined
+from chemlex.support.simd import store
 from chemlex.synthesis.search.state import (
     DRY,
     GAINS,

@@ -15,12 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chemlex.pauli.lanes import ROWS, WORDS, Lanes, load, repeat, store
+from chemlex.pauli.lanes import ROWS, WORDS, Lanes, load, repeat
 from chemlex.pauli.planes import anticommuting, support
 from chemlex.pauli.strings import X, Z
 from chemlex.pauli.words import bit
 from chemlex.support.arrays import Indices, Words
 from chemlex.support.jit import hot_kernel, inlined
+from chemlex.support.simd import store
 from chemlex.synthesis.search.tree import Tree, bridged
 
 GAINS = 0
