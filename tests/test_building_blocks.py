@@ -15,6 +15,8 @@ from scipy.linalg import block_diag, expm
 
 import chemlex
 from chemlex.devices.gates import EULER_BASES
+from chemlex.synthesis import plan
+from chemlex.synthesis.network import Network, renumbered
 from tests import oracles
 from tests.test_backends import make_target
 from tests.test_native_gates import LINE, TARGETS, bounded, line_target
@@ -75,8 +77,9 @@ def test_every_method_and_formula_is_exact(method, device, trotter_order, contro
     assert_exact(compiled, formula(operator, compiled.order, 0.7, **options), (), controlled)
 
 
+@pytest.mark.parametrize("trotter_order", [1, 2])
 @pytest.mark.parametrize("seed", range(12))
-def test_options_together_on_any_graph(seed):
+def test_options_together_on_any_graph(seed, trotter_order):
     rng = np.random.default_rng(seed)
     operator, edges = with_identities(seed, 4, 14), oracles.random_edges(rng, 6)
     ordering, keep = ["free", "blocks", "fixed"][seed % 3], seed % 2 == 0
@@ -85,6 +88,7 @@ def test_options_together_on_any_graph(seed):
         operator,
         edges,
         time=Parameter("t"),
+        trotter_order=trotter_order,
         ordering=ordering,
         blocks=blocks,
         controlled=True,
@@ -100,7 +104,26 @@ def test_options_together_on_any_graph(seed):
     assert compiled.num_qubits == 5
     assert not keep or compiled.final_layout == compiled.initial_layout
     oracles.assert_on_edges(compiled.circuit, edges)
-    assert_exact(compiled, formula(operator, order, -1.3), [-1.3], controlled=True)
+    assert_exact(compiled, formula(operator, order, -1.3, 1, trotter_order), [-1.3], True)
+
+
+@pytest.mark.parametrize("trotter_order", [2, 4])
+@pytest.mark.parametrize("labels", [["II"], ["X"], ["IZ", "II"], ["IXIY", "IZIZ", "IXII"]])
+def test_few_terms_and_idle_qubits_under_a_control(labels, trotter_order):
+    operator = SparsePauliOp(labels, np.linspace(0.3, 0.9, len(labels)))
+    options = {"steps": 2, "trotter_order": trotter_order}
+    compiled = chemlex.synthesize(operator, "quito", controlled=True, effort="fast", **options)
+    assert_exact(compiled, formula(operator, compiled.order, 1.0, **options), (), True)
+
+
+def test_a_control_adds_few_cnots_at_second_order():
+    operator = chemlex.uccsd("H4").hamiltonian
+    plain, controlled = (
+        chemlex.synthesize(operator, "guadalupe", trotter_order=2, controlled=each, effort="fast")
+        for each in (False, True)
+    )
+    assert controlled.verify()
+    assert controlled.metrics.cx < 1.5 * plain.metrics.cx
 
 
 @pytest.mark.parametrize(
@@ -135,10 +158,26 @@ def test_verify_sees_a_wrong_phase(device, slip):
         compiled.verify()
 
 
-def test_verify_sees_a_wrong_order_under_a_control():
-    compiled = chemlex.synthesize(with_identities(0, 3, 5), controlled=True, effort="fast")
+@pytest.mark.parametrize("trotter_order", [1, 2])
+def test_verify_sees_a_wrong_order_under_a_control(trotter_order):
+    options = {"controlled": True, "trotter_order": trotter_order, "effort": "fast"}
+    compiled = chemlex.synthesize(with_identities(0, 3, 5), **options)
     with pytest.raises(chemlex.VerificationError, match="order"):
         dataclasses.replace(compiled, order=compiled.order[::-1]).verify()
+
+
+def test_verify_sees_a_way_back_that_does_not_undo_the_way_out(monkeypatch):
+    monkeypatch.setattr(plan, "out_and_back", out_and_out)
+    options = {"controlled": True, "trotter_order": 2, "ordering": "fixed", "method": "naive"}
+    with pytest.raises(chemlex.VerificationError, match="way back"):
+        chemlex.synthesize(SparsePauliOp(["XZ", "ZI"], [0.3, 0.4]), **options).verify()
+
+
+def out_and_out(task, method):
+    order = np.array([1, 3, 0, 2])
+    network = method(dataclasses.replace(task, strings=task.strings[order], blocks=np.arange(4)))
+    steps = renumbered(network.steps, qubits=np.arange(len(network.qubits)), gadgets=order)
+    return Network(network.qubits, steps)
 
 
 def test_two_ways_to_the_phase_agree_on_many_qubits():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -34,18 +34,20 @@ class Request:
     def controlled(self) -> Request:
         """The same where one more qubit is |1⟩, and nothing where it is |0⟩.
 
-        Term k becomes gadgets 2k and 2k + 1: P at half its angle, and Z·P at minus that. They
-        cancel at |0⟩ only if nothing that anticommutes comes between, so they share a block.
+        Term k becomes gadgets 2k and 2k + 1: P at half its angle, and Z·P at minus that. At
+        first order they cancel at |0⟩ only if nothing that anticommutes comes between, so they
+        share a block. Beyond it, every Z·P comes first, and then every P in the opposite order.
         """
         count = len(self.strings)
         control = np.tile(np.array([0, Z], np.uint8), count)
         letters = np.column_stack([np.repeat(self.strings.letters(), 2, axis=0), control])
+        ordering, is_reflected = self.ordering, self.formula.trotter_order > 1
         return Request(
             PauliStrings.from_letters(letters),
             [sign * angle for angle in self.angles for sign in (0.5, -0.5)],
-            "fixed" if self.ordering == "fixed" else "blocks",
-            np.repeat(np.arange(count) if self.ordering == "free" else self.blocks, 2),
-            formula=self.formula,
+            "blocks" if ordering == "free" and not is_reflected else ordering,
+            np.repeat(np.arange(count) if ordering == "free" else self.blocks, 2),
+            formula=replace(self.formula, is_reflected=is_reflected),
             uncontrolled=self,
         )
 

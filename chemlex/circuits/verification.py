@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Collection, Sequence
 
+import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
@@ -58,14 +59,37 @@ def verify_circuit(
         bits = dict(zip(final_layout, request.reference.tolist(), strict=True))
         _check_basis_state(pullback, dict.fromkeys(range(width), 0) | bits, (1 << width) - 1)
     turns = _check_rotations(pullback, rotations, request, order, final_layout)
+    if request.uncontrolled is not None and request.formula.is_reflected:
+        _check_reflection(request.uncontrolled, order)
+    else:
+        _check_order(request, order)
+    if request.reference is None and final_clifford is None:
+        positions = {position for position, _, _ in rotations}
+        check_phase(circuit, positions, [*request.constant_phases(), math.pi * (turns % 2)])
+
+
+def _check_order(request: Request, order: Sequence[int]) -> None:
     if request.layers is not None:
         check_layers(request.strings, request.layers.tolist(), order)
     if request.ordering != "free":
         blocks = request.blocks.tolist() if request.ordering == "blocks" else [0] * len(order)
         check_ordering(request.strings, blocks, order)
-    if request.reference is None and final_clifford is None:
-        positions = {position for position, _, _ in rotations}
-        check_phase(circuit, positions, [*request.constant_phases(), math.pi * (turns % 2)])
+
+
+def _check_reflection(asked: Request, order: Sequence[int]) -> None:
+    """Every Z·P comes in an allowed order, and then every P in what amounts to the opposite one."""
+    acts = np.count_nonzero(asked.strings.letters(), axis=1) > 0
+    is_back = [gadget % 2 == 0 for gadget in order if acts[gadget // 2]]
+    _require(is_back == sorted(is_back), "the way back begins before the way out ends")
+    out, back = ([gadget // 2 for gadget in order if gadget % 2 == odd] for odd in (1, 0))
+    _check_order(asked, out)
+    places = {term: place for place, term in enumerate(out)}
+    try:
+        check_ordering(
+            asked.strings[np.array(out, int)], [0] * len(out), [places[k] for k in back[::-1]]
+        )
+    except VerificationError:
+        raise VerificationError("the way back is not the way out in reverse") from None
 
 
 def _require(holds: bool, complaint: str) -> None:

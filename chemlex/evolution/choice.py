@@ -33,6 +33,7 @@ _MOST_FIRST_ORDER = 3  # steps; with more, a mirrored formula is always better
 _HOPELESS_FORMULA, _HOPELESS_PRUNING = 20, 4
 _ORDERS = 2  # random ones stand in for the order that synthesis will choose
 _CAUTION = 0.85  # after a circuit that fails, the next must promise so much less error
+_CONTROLLED_FIRST_ORDER = 2.0  # a control doubles the rotations of that order alone
 _ENDING = 2.0  # the price of undoing a sweep's Cliffords, for each qubit
 
 
@@ -64,7 +65,7 @@ def choose_formula(
     hamiltonian = _with_constant_first(hamiltonian)
     trials = _Trials(hamiltonian, Motion(hamiltonian, reference, time), goal, options.seed)
     bar = goal
-    for candidate in trials.by_price():
+    for candidate in trials.by_price(_CONTROLLED_FIRST_ORDER if controlled else 1.0):
         if trials.promise(candidate) > bar:
             continue
         _, formula, terms, coefficients, rim = candidate
@@ -98,13 +99,19 @@ class _Trials:
         self._prices = string_prices(hamiltonian.strings)
         self._ranks = np.random.default_rng(seed).random((_ORDERS, len(self._prices)))
 
-    def by_price(self) -> Iterator[_Candidate]:
-        """The candidates of every formula. A formula is looked at only once its turn has come."""
+    def by_price(self, first_order: float) -> Iterator[_Candidate]:
+        """The candidates of every formula. A formula is looked at only once its turn has come.
+
+        A first-order sweep costs `first_order` times as much as another.
+        """
         waiting: list[tuple[float, int, _Candidate | Formula, Iterator[_Candidate]]] = []
         count, ending = itertools.count(), _ENDING * self.hamiltonian.strings.num_qubits
 
+        def sweeps(formula: Formula) -> float:
+            return formula.num_sweeps * (first_order if formula.trotter_order == 1 else 1)
+
         def announce(formula: Formula) -> None:
-            entry = formula.num_sweeps * ending, next(count), formula, self._candidates(formula)
+            entry = sweeps(formula) * ending, next(count), formula, self._candidates(formula)
             heapq.heappush(waiting, entry)
 
         for order in (1, 2, 4):
@@ -116,7 +123,7 @@ class _Trials:
             elif entry.trotter_order > 1 or entry.steps < _MOST_FIRST_ORDER:
                 announce(replace(entry, steps=math.ceil(entry.steps * _MORE_STEPS)))
             if (following := next(rest, None)) is not None:
-                price = following.formula.num_sweeps * (ending + following.price)
+                price = sweeps(following.formula) * (ending + following.price)
                 heapq.heappush(waiting, (price, next(count), following, rest))
 
     def promise(self, candidate: _Candidate) -> float:

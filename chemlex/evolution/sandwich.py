@@ -17,6 +17,10 @@ from chemlex.synthesis.plan import Plan, finished_plan, make_plan
 def plan_sandwich(request: Request, rim: int, device: Device, options: Options) -> Plan:
     """`rim` gadgets, then the middle ones, then the first again. The middle chooses the layout."""
     strings, formula, count = request.strings, request.formula, len(request.strings)
+    if formula.is_reflected:
+        layers = np.searchsorted([rim, count - rim], np.arange(count), side="right")
+        fixed = replace(options, ordering="fixed")
+        return make_plan(strings, request.blocks, device, fixed, formula, None, layers=layers)
     formula.check_length(count)
     plain = replace(options, ordering=request.ordering, absorb_clifford=False, keep_layout=False)
 

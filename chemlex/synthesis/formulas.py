@@ -25,6 +25,8 @@ class Sweep(NamedTuple):
 class Formula:
     steps: int = 1
     trotter_order: int = 1
+    # Under a control the gadgets hold the way back too, so that no sweep is mirrored.
+    is_reflected: bool = False
 
     def __post_init__(self) -> None:
         check_count("steps", self.steps, 1)
@@ -42,6 +44,10 @@ class Formula:
         )
 
     @property
+    def is_mirrored(self) -> bool:
+        return self.trotter_order > 1 and not self.is_reflected
+
+    @property
     def num_sweeps(self) -> int:
         return int(self.steps) * len(_SHARES[self.trotter_order]) * len(self._ways())
 
@@ -53,7 +59,7 @@ class Formula:
         return list(dict.fromkeys(sweep.scale for sweep in self._step()))
 
     def _ways(self) -> list[bool]:
-        return [False] if self.trotter_order == 1 else [False, True]
+        return [False, True] if self.is_mirrored else [False]
 
     def _step(self) -> list[Sweep]:
         ways = self._ways()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from chemlex.devices.device import Device
 from chemlex.devices.regions import compact_regions, connecting_qubits
-from chemlex.pauli.planes import apply_move
+from chemlex.pauli.planes import Letters, apply_move, from_planes, to_planes
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Indices, Words
 from chemlex.support.jit import hot_kernel, kernel
@@ -104,6 +104,17 @@ def renumbered(steps: Steps, *, qubits: Indices, gadgets: Indices | None = None)
     if gadgets is not None:
         result[kinds == ROTATE, 1] = gadgets[steps[kinds == ROTATE, 1]]
     return result
+
+
+def numbered_by_appearance(labels: Indices) -> Indices:
+    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[inverse]
+
+
+def letters_after(letters: Letters, steps: Steps) -> Letters:
+    planes = to_planes(letters)
+    apply_steps(planes, steps)
+    return from_planes(planes, len(letters))
 
 
 @kernel

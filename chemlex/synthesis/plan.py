@@ -12,12 +12,14 @@ from chemlex.pauli.planes import padded_letters
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.choosing import Leeway, synthesize_choosing
+from chemlex.synthesis.control.reflection import out_and_back
 from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.gates import CX, PAULI_X, RX, Gates
 from chemlex.synthesis.homing import brought_home
 from chemlex.synthesis.lowering import lower_backward, lower_forward, on_each
-from chemlex.synthesis.network import Network, Task
+from chemlex.synthesis.network import Network, Task, numbered_by_appearance
 from chemlex.synthesis.options import METHODS, Options
+from chemlex.synthesis.portfolio import synthesize_reflected
 from chemlex.synthesis.repetition import folded, repeated
 
 
@@ -58,7 +60,7 @@ def make_plan(
         device,
         None if layout is None else checked_layout(device, layout, size),
         options.ordering,
-        _numbered_by_appearance(blocks[terms]),
+        numbered_by_appearance(blocks[terms]),
         options.effort,
         options.seed,
         on_basis_state=reference is not None and formula.num_sweeps == 1,
@@ -104,11 +106,11 @@ def finished_plan(
     Qubit k of the gates and of `homes` is the physical `qubits[k]`.
     """
     size = len(homes)
-    if formula.trotter_order > 1:
+    if formula.is_mirrored:
         gates, homes = folded(gates, formula, len(order)), np.arange(size)
-    elif formula.steps > 1:
-        gates = repeated(gates, homes, adjacency(device, qubits), formula.steps)
-    if options.keep_layout and formula.trotter_order == 1:
+    elif formula.num_sweeps > 1:
+        gates = repeated(gates, homes, adjacency(device, qubits), formula, len(order))
+    if options.keep_layout and not formula.is_mirrored:
         gates, homes = brought_home(gates, adjacency(device, qubits)), np.arange(size)
     if start is not None:
         gates = np.concatenate([start, gates])
@@ -123,14 +125,13 @@ def finished_plan(
 
 
 def _network(task: Task, method: str, formula: Formula) -> Network:
+    if formula.is_reflected:
+        if method == "search":
+            return synthesize_reflected(task)
+        return out_and_back(task, METHODS[method])
     network = METHODS[method](task)
-    if formula.trotter_order == 1:
+    if not formula.is_mirrored:
         return network
     # A mirrored sweep needs no ending. Keeping the first in the race bounds it by twice order 1.
     open_ended = METHODS[method](replace(task, absorb=True))
     return min(open_ended, network, key=lambda each: each.cnots(absorb=True))
-
-
-def _numbered_by_appearance(labels: Indices) -> Indices:
-    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[inverse]

@@ -11,9 +11,10 @@ from chemlex.devices.device import calibration_of
 from chemlex.devices.regions import compact_regions, live_qubits
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Indices
+from chemlex.synthesis.control.pairs import synthesize_pairs
+from chemlex.synthesis.control.reflection import out_and_back, retraced
 from chemlex.synthesis.lex import synthesize_lex
 from chemlex.synthesis.network import Network, Task, burden, depth_of, renumbered
-from chemlex.synthesis.ports import synthesize_at_ports
 from chemlex.synthesis.relocation import network_loss, relocated
 from chemlex.synthesis.search.method import search_jobs
 from chemlex.synthesis.sparse.method import is_local, synthesize_sparse
@@ -30,7 +31,16 @@ _SCOUTED, _NARROW = 600, 16
 
 
 def synthesize_portfolio(task: Task) -> Network:
-    return on_busy_qubits(task, _cheapest)
+    return on_busy_qubits(task, lambda core: _cheapest(core, *_attempts(core)))
+
+
+def synthesize_reflected(task: Task) -> Network:
+    """The same for a second-order step under a control."""
+
+    def cheapest(core: Task) -> Network:
+        return _cheapest(core, [out_and_back(core, synthesize_portfolio), *retraced(core)], [])
+
+    return on_busy_qubits(task, cheapest)
 
 
 def on_busy_qubits(task: Task, method: Callable[[Task], Network]) -> Network:
@@ -49,8 +59,8 @@ def on_busy_qubits(task: Task, method: Callable[[Task], Network]) -> Network:
     return _with_idle_qubits(method(core), task, busy)
 
 
-def _cheapest(task: Task) -> Network:
-    (searched, routed), calibration = _attempts(task), calibration_of(task.device)
+def _cheapest(task: Task, searched: list[Network], routed: list[Network]) -> Network:
+    calibration = calibration_of(task.device)
     if calibration is None:
         # Only on local terms do the methods differ enough in depth for that to outweigh CNOTs.
         rivals = routed if is_local(task.strings) else []
@@ -74,7 +84,7 @@ def _attempts(task: Task) -> tuple[list[Network], list[Network]]:
     hope = min(_burden(network, task) for network in searched) / gain
     if (local and task.effort != "fast") or count <= _FEW_GADGETS or size > _FEW_QUBITS:
         searched.append(synthesize_lex(task))
-    searched += synthesize_at_ports(task)
+    searched += synthesize_pairs(task)
     # More CNOTs may be worth their lower depth.
     routed = synthesize_sparse(task, (2 if local else 1) * searched[0].cnots(task.absorb) + 1)
     others = [*searched[1:], routed] if routed else searched[1:]

@@ -16,25 +16,32 @@ from chemlex.synthesis.formulas import Formula
 from chemlex.synthesis.gates import CX, INVERSES, RX, Gates
 
 
-def repeated(gates: Gates, homes: Indices, adjacent: Flags, steps: int) -> Gates:
-    """First-order steps. `gates` leave logical qubit q on `homes[q]`, and so does the result."""
+def repeated(
+    gates: Gates, homes: Indices, adjacent: Flags, formula: Formula, gadgets: int
+) -> Gates:
+    """Sweeps one way. `gates` leave logical qubit q on `homes[q]`, and so does the result."""
     head, body, tail = _split(gates)
     swaps = swaps_home(homes, zip(*np.nonzero(np.triu(adjacent)), strict=True), len(adjacent))
     cnots = [(CX, *pair, 0) for a, b in swaps for pair in ((a, b), (b, a), (a, b))]
     swapped = np.concatenate([tail, np.array(cnots, np.int64).reshape(-1, 4), head])
     unwound = _mirrored(body[body[:, 0] < RX])
     link = min(unwound, swapped, key=lambda way: np.count_nonzero(way[:, 0] == CX))
-    return np.concatenate([head, np.tile(np.concatenate([body, link]), (steps - 1, 1)), body, tail])
+    parts = [part for sweep in _sweeps(body, formula, gadgets) for part in (link, sweep)]
+    return np.concatenate([head, *parts[1:], tail])
 
 
 def folded(gates: Gates, formula: Formula, gadgets: int) -> Gates:
     """Sweeps there and back, which need no final Clifford and leave every qubit in its place."""
     head, body, _ = _split(gates)
-    scales, parts = formula.scales(), [head]
-    for scale, mirrored in formula.sweeps():
-        parts.append(_mirrored(body) if mirrored else body.copy())
-        parts[-1][parts[-1][:, 0] >= RX, 2] += gadgets * scales.index(scale)
-    return np.concatenate([*parts, _mirrored(head)])
+    return np.concatenate([head, *_sweeps(body, formula, gadgets), _mirrored(head)])
+
+
+def _sweeps(body: Gates, formula: Formula, gadgets: int) -> list[Gates]:
+    scales, sweeps, made = formula.scales(), formula.sweeps(), {}
+    for sweep in set(sweeps):
+        made[sweep] = gates = _mirrored(body) if sweep.mirrored else body.copy()
+        gates[gates[:, 0] >= RX, 2] += gadgets * scales.index(sweep.scale)
+    return [made[sweep] for sweep in sweeps]
 
 
 def _split(gates: Gates) -> list[Gates]:

@@ -7,7 +7,7 @@ import numpy as np
 from chemlex.devices.device import calibration_of
 from chemlex.devices.regions import adjacency, compact_regions
 from chemlex.pauli.gf2 import null_space
-from chemlex.pauli.planes import Letters, from_planes, identity_tableau, padded_letters, to_planes
+from chemlex.pauli.planes import Letters, identity_tableau, padded_letters
 from chemlex.pauli.strings import X, Z
 from chemlex.support.arrays import Flags, Reals
 from chemlex.synthesis.graphs import to_graph
@@ -16,7 +16,7 @@ from chemlex.synthesis.network import (
     Network,
     Steps,
     Task,
-    apply_steps,
+    letters_after,
     moves_of,
     renumbered,
 )
@@ -79,13 +79,15 @@ class Run:
             symmetries = symmetries[:0]
         opening = settle(symmetries, make_tree(branches), to_graph(branches))
         kept = np.setdiff1d(np.arange(size), opening[opening[:, 0] == SETTLE, 1])
-        letters = _moved(letters, opening)[:, kept]
+        letters = letters_after(letters, opening)[:, kept]
         branches, qubits = branches[np.ix_(kept, kept)], [qubits[k] for k in kept]
         stabilisers = identity_tableau(len(kept))[1::2]
         if self.task.absorb:
             # The end is free, so search forward, from whichever encoding suits the first gadgets.
             start = cheap_encoding(letters, make_tree(branches), self.effort.tries, self.rng)
-            forward = self._walk(_moved(letters, start), Ending(stabilisers), branches, qubits)
+            forward = self._walk(
+                letters_after(letters, start), Ending(stabilisers), branches, qubits
+            )
             steps = np.concatenate([start, moves_of(forward), forward[::-1]])
         else:
             steps = self._walk(letters, ProductState(stabilisers), branches, qubits, backward=True)
@@ -117,9 +119,3 @@ class Run:
         course = Course(letters[order], ordering, blocks[order], tree, graph, self.choices, layers)
         walk = Walk(course, ending, self.effort, style, self.watch)
         return renumbered(walk.run(), qubits=np.arange(len(branches)), gadgets=order)
-
-
-def _moved(letters: Letters, steps: Steps) -> Letters:
-    planes = to_planes(letters)
-    apply_steps(planes, steps)
-    return from_planes(planes, len(letters))

@@ -1,0 +1,1 @@
+"""Gadgets under a control, which acts on them only through its Z."""

@@ -1,0 +1,140 @@
+"""Where a control stands aside. Its neighbours are the *ports* of a tree on the other qubits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from chemlex.devices.regions import adjacency, compact_regions
+from chemlex.pauli.planes import Letters, padded_letters
+from chemlex.support.arrays import Flags, Indices
+from chemlex.synthesis.control.beam import Costs, Guide, to_rows
+from chemlex.synthesis.graphs import FAR, all_distances, to_graph
+from chemlex.synthesis.network import Network, Steps, Task, renumbered
+from chemlex.synthesis.search.links import common_links
+from chemlex.synthesis.search.placement import cheap_layout, spanning_tree
+from chemlex.synthesis.search.tree import make_tree
+from chemlex.synthesis.search.tuning import EFFORTS, LINKS
+from chemlex.synthesis.threads import Watch, run_jobs
+
+# Costs come from a table over all sets of qubits, and every move looks at every term.
+_MOST_QUBITS, _MOST_GADGETS = 21, 8192
+_FEW_GADGETS = 800
+# Runs take these in turn: a term's decay, and the weight of the links between terms.
+_STYLES = [(0.48, 0.2), (0.4, 0.1), (0.56, 0.3)]
+
+
+class Site(NamedTuple):
+    """One run's qubits, of which the control is the last, and its settings."""
+
+    letters: Letters  # of the gadgets
+    adjacent: Flags
+    edges: Indices  # of the tree
+    to_anywhere: Costs  # by set of the other qubits: the moves that leave a string with weight one
+    to_port: Costs  # and those that leave it so on a port
+    decay: float
+    link_pull: float
+    effort: str
+    rng: np.random.Generator
+
+    @property
+    def control(self) -> int:
+        return len(self.adjacent) - 1
+
+    @property
+    def ports(self) -> Indices:
+        return np.flatnonzero(self.adjacent[-1])
+
+    def width(self, terms: int) -> int:
+        return EFFORTS[self.effort].width(3 * terms**2 * len(self.edges) + 1)
+
+    def links(self, gadgets: Indices) -> list[Guide]:
+        """A guide towards frames where each of these gadgets has many others near it."""
+        if len(gadgets) <= LINKS:
+            return []
+        rows = to_rows(common_links(self.letters[gadgets, :-1]))
+        pulls = np.where(np.arange(len(gadgets) + 1) > LINKS // 2, self.link_pull, 0.0)
+        return [Guide(rows, np.tile(self.to_anywhere, 2), pulls)]
+
+
+def at_sites(task: Task, control: int, walk: Callable[[Site, Watch], Steps]) -> list[Network]:
+    """The networks that `walk` finds in several runs; none if the task is too large."""
+    count, effort = len(task.strings), EFFORTS[task.effort]
+    if count > _MOST_GADGETS or not 2 < task.strings.num_qubits <= _MOST_QUBITS:
+        return []
+    runs = effort.small_runs if count <= _FEW_GADGETS else effort.runs
+    jobs = [partial(_run, task, control, walk, number) for number in range(runs)]
+    return [network for network in run_jobs(jobs, count) if network is not None]
+
+
+def _run(
+    task: Task, control: int, walk: Callable[[Site, Watch], Steps], number: int, watch: Watch
+) -> Network | None:
+    rng = np.random.default_rng([task.seed, number])
+    if (placed := _place(task, control, number, rng)) is None:
+        return None
+    qubits, branches = placed
+    names = np.append(np.delete(np.arange(len(qubits)), control), control)
+    adjacent = adjacency(task.device, qubits)[np.ix_(names, names)]
+    site = Site(
+        padded_letters(task.strings, len(qubits))[:, names],
+        adjacent,
+        np.ascontiguousarray(np.argwhere(np.triu(branches))),
+        *_costs(branches, np.flatnonzero(adjacent[-1])),
+        *_STYLES[number % len(_STYLES)],
+        task.effort,
+        rng,
+    )
+    return Network(qubits, renumbered(walk(site, watch), qubits=names))
+
+
+def _place(
+    task: Task, control: int, number: int, rng: np.random.Generator
+) -> tuple[list[int], Flags] | None:
+    """The physical qubits, and a tree on all but the control; None if there is no such tree."""
+    if task.initial_layout is None:
+        qubits = compact_regions(task.device, task.strings.num_qubits, 1 + number // 2 % 3)[-1]
+        spots = list(range(len(qubits)))
+    else:
+        qubits, spots = task.default_qubits(), [control]
+    adjacent = adjacency(task.device, qubits)
+    spreads = [_spread(adjacent, spot) for spot in spots]
+    if min(spreads) >= FAR or len(qubits) > _MOST_QUBITS:
+        return None
+    spot = spots[np.argmin(spreads)]
+    others = np.delete(np.arange(len(qubits)), spot)
+    branches = spanning_tree(adjacent[np.ix_(others, others)], rng)
+    if task.initial_layout is None:
+        letters: Letters = np.delete(task.strings.letters(), control, axis=1)
+        places = cheap_layout(letters, make_tree(branches), EFFORTS[task.effort].tries, rng)
+        qubits = [qubits[k] for k in np.insert(others[places], control, spot)]
+        branches = branches[np.ix_(places, places)]
+    return qubits, branches
+
+
+def _spread(adjacent: Flags, control: int) -> int:
+    """The other qubits' total distance to a port; FAR if they fall apart without the control."""
+    others = np.arange(len(adjacent)) != control
+    distance = all_distances(to_graph(adjacent), others)[:, others]
+    return FAR if distance[others].max() >= FAR else int(distance[adjacent[control]].min(0).sum())
+
+
+def _costs(branches: Flags, ports: Indices) -> tuple[Costs, Costs]:
+    size = len(branches)
+    supports = np.arange(1 << size, dtype=np.int32)
+    weights = np.bitwise_count(supports)
+    if branches.sum() == size * (size - 1):
+        spans = weights
+    else:
+        # The Steiner tree has the edges with some of the set on both sides.
+        distance = all_distances(to_graph(branches), np.ones(size, bool))
+        spans = np.ones(len(supports), np.uint8)
+        for a, b in np.argwhere(np.triu(branches)):
+            side = supports & int((distance[a] < distance[b]) @ (1 << np.arange(size)))
+            spans += (side != 0) & (side != supports)
+    nearest = np.min([spans[supports | 1 << port] for port in ports.tolist()], axis=0)
+    to_anywhere, to_port = ((2 * each - weights - 1) * (supports != 0) for each in (spans, nearest))
+    return to_anywhere, to_port
