@@ -6,11 +6,12 @@ import importlib.util
 import itertools
 import time
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 from qiskit import QuantumCircuit, generate_preset_pass_manager, transpile
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.synthesis import LieTrotter
+from qiskit.synthesis import SuzukiTrotter
 from scipy.sparse.linalg import expm_multiply
 
 import chemlex
@@ -41,10 +42,11 @@ def run(settings: Settings) -> Iterator[str]:
         "STO-3G and JW; H2O has a frozen core. ffsim's double-factorised formula gets its order, "
         "steps and number of factors by trial against the same state, then Qiskit's level 3."
     )
-    columns = ["molecule", "no control", "`controlled=True`", "`routing_method`", "Qiskit"]
-    yield table([*columns, "of Qiskit"], [_controlled(each) for each in ansatzes[:2]])
+    columns = ["molecule", "order", "no control", "`controlled=True`", "`routing_method`", "Qiskit"]
+    rows = [_controlled(each, order) for each in ansatzes[:2] for order in (1, 2)]
+    yield table([*columns, "of Qiskit"], rows)
     yield (
-        f"CNOTs of one first-order step of the whole Hamiltonian on {_DEVICE}, in any order. "
+        f"CNOTs of one step of the whole Hamiltonian on {_DEVICE}, in any order. "
         "`routing_method` and Qiskit transpile `PauliEvolutionGate(...).control()` at level 3."
     )
 
@@ -110,10 +112,15 @@ def _ffsim(ansatz: chemlex.Ansatz) -> int | None:
     return min(counts, default=None)
 
 
-def _controlled(ansatz: chemlex.Ansatz) -> list[Cell]:
-    plain, ours = (ansatz.evolution(_TIME, _DEVICE, controlled=each) for each in (False, True))
+def _controlled(ansatz: chemlex.Ansatz, order: Literal[1, 2]) -> list[Cell]:
+    plain, ours = (
+        ansatz.evolution(_TIME, _DEVICE, trotter_order=order, controlled=each)
+        for each in (False, True)
+    )
     ours.verify()
-    gate = PauliEvolutionGate(ansatz.hamiltonian, synthesis=LieTrotter(preserve_order=False))
+    gate = PauliEvolutionGate(
+        ansatz.hamiltonian, synthesis=SuzukiTrotter(order, preserve_order=False)
+    )
     circuit = QuantumCircuit(ansatz.num_qubits + 1)
     circuit.append(gate.control(), circuit.qubits)
     routed, theirs = (
@@ -122,6 +129,7 @@ def _controlled(ansatz: chemlex.Ansatz) -> list[Cell]:
     )
     return [
         ansatz.name,
+        order,
         plain.metrics.cx,
         ours.metrics.cx,
         routed,

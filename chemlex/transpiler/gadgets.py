@@ -38,10 +38,12 @@ class Evolution:
     phase: Angle
     ordering: str
     formula: Formula
+    control: int | None = None  # of a reflected formula, whose synthesis wants it last
 
     @property
     def support(self) -> list[int]:
-        return sorted({qubit for gadget in self.gadgets for qubit in gadget.qubits})
+        qubits = {qubit for gadget in self.gadgets for qubit in gadget.qubits}
+        return sorted(qubits, key=lambda qubit: (qubit == self.control, qubit))
 
     @property
     def is_plain_product(self) -> bool:
@@ -50,7 +52,8 @@ class Evolution:
     def on(self, wires: Sequence[int]) -> Evolution:
         """The same with qubit k on `wires[k]`."""
         moved = [each._replace(qubits=[wires[q] for q in each.qubits]) for each in self.gadgets]
-        return replace(self, gadgets=moved)
+        control = None if self.control is None else wires[self.control]
+        return replace(self, gadgets=moved, control=control)
 
 
 def joined(products: Sequence[Evolution]) -> Evolution:
@@ -79,20 +82,29 @@ def read_evolution(gate: Operation, preserve_order: bool | None) -> Evolution | 
     # Projectors that every term shares are controls.
     if grouped or (len(projectors) > 1 and not keep) or rule.order not in (1, 2, 4):
         terms = SuzukiTrotter(rule.order, rule.reps, preserve_order=keep).expand(gate)
-        ordering, formula = "fixed", _ONE_SWEEP
+        ordering, formula, control = "fixed", _ONE_SWEEP, None
     else:
-        terms, formula = LieTrotter().expand(gate), Formula(rule.reps, rule.order)
-        # The strings of a term with projectors must stay together.
-        ordering = "fixed" if keep else "blocks" if any(projectors) else "free"
+        terms = LieTrotter().expand(gate)
+        control = _only_control(projectors) if rule.order > 1 else None
+        formula = Formula(rule.reps, rule.order, is_reflected=control is not None)
+        # Otherwise the strings of a term with projectors must stay together.
+        ordering = "fixed" if keep else "blocks" if any(projectors) and control is None else "free"
     gadgets = [gadget for k, term in enumerate(terms) for gadget in _as_paulis(k, *term)]
     if all(len(gadget.qubits) < 2 for gadget in gadgets):
         return None
     phase = sum(-gadget.angle / 2 for gadget in gadgets if not gadget.qubits)
-    return Evolution([gadget for gadget in gadgets if gadget.qubits], phase, ordering, formula)
+    return Evolution([each for each in gadgets if each.qubits], phase, ordering, formula, control)
 
 
 def _projectors(letters: str, qubits: Sequence[int]) -> frozenset[tuple[str, int]]:
     return frozenset(each for each in zip(letters, qubits, strict=True) if each[0] not in "XYZ")
+
+
+def _only_control(projectors: set[frozenset[tuple[str, int]]]) -> int | None:
+    match [list(each) for each in projectors]:
+        case [[("0" | "1", qubit)]]:
+            return qubit
+    return None
 
 
 def _as_paulis(number: int, letters: str, qubits: Sequence[int], angle: Angle) -> Iterable[Gadget]:
@@ -103,5 +115,6 @@ def _as_paulis(number: int, letters: str, qubits: Sequence[int], angle: Angle) -
     if not _projectors(letters, qubits):
         return [Gadget(letters, qubits, angle, number)]
     term = SparseObservable.from_sparse_list([(letters, qubits, 1)], max(qubits) + 1)
-    strings = term.as_paulis().to_sparse_list()
+    # A reflected formula wants P before Z·P.
+    strings = sorted(term.as_paulis().to_sparse_list(), key=lambda each: len(each[1]))
     return [Gadget(word, where, angle * share.real, number) for word, where, share in strings]

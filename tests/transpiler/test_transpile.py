@@ -290,10 +290,23 @@ def test_a_bound_controlled_circuit_keeps_its_values():
     assert_same(result, expected)
 
 
-def test_a_controlled_gate_in_a_free_order_does_nothing_at_zero():
-    gate = PauliEvolutionGate(K, 0.9, synthesis=LieTrotter(preserve_order=False)).control()
+@pytest.mark.parametrize("way", WAYS[2:])
+@pytest.mark.parametrize(("order", "state"), [(2, 0), (2, 1), (4, 1)])
+def test_one_control_on_a_mirrored_formula(way, order, state):
+    gate = PauliEvolutionGate(H, Parameter("t"), synthesis=SuzukiTrotter(order, 2))
+    circuit = QuantumCircuit(5)
+    circuit.append(gate.control(ctrl_state=state), [2, 4, 0, 3])
+    assert_same(through(circuit, way, backend=BACKEND, qubits_initially_zero=False), circuit)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_controlled_gate_in_a_free_order_does_nothing_at_zero(order):
+    gate = PauliEvolutionGate(
+        K, 0.9, synthesis=SuzukiTrotter(order, preserve_order=False)
+    ).control()
     actual = Operator.from_circuit(chemlex.SynthesizeEvolutions("line-4")(evolving(gate))).data
     orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]]
-    products = [Operator(PauliEvolutionGate(K[order], 0.9).definition) for order in orders]
+    gates = [PauliEvolutionGate(K[each], 0.9, synthesis=SuzukiTrotter(order)) for each in orders]
+    products = [Operator(each.definition) for each in gates]
     np.testing.assert_allclose(actual[::2, ::2], np.eye(8), atol=1e-9)
     assert Operator(actual[1::2, 1::2]) in products
