@@ -15,7 +15,7 @@ from chemlex.circuits.request import Request
 from chemlex.devices.device import Device
 from chemlex.evolution.motion import Motion
 from chemlex.evolution.pruning import Pruning, string_prices
-from chemlex.evolution.sandwich import plan_sandwich
+from chemlex.evolution.sandwich import sandwich_plans
 from chemlex.pauli.products import concatenate
 from chemlex.pauli.strings import PauliStrings, PauliSum
 from chemlex.support import limits
@@ -74,14 +74,16 @@ def choose_formula(
             hamiltonian.strings[terms], angles, "free", np.arange(len(terms)), None, formula
         )
         request = asked.controlled() if controlled else asked
-        plan = plan_sandwich(request, rim * (1 + controlled), device, options)
-        order = np.array(request.term_order(plan.order))
-        overlap = trials.motion.overlap(terms[order], coefficients[order], formula)
-        if (reached := max(1 - abs(overlap) ** 2, 0.0)) <= goal:
-            # Under a control the phase is measured too, so the constant takes up what is left.
-            asked = replace(asked, angles=[angles[0] + 2 * float(np.angle(overlap)), *angles[1:]])
-            left_out = len(hamiltonian.strings) - len(terms) + rim
-            return Choice(asked.controlled() if controlled else asked, plan, reached, left_out)
+        for plan in sandwich_plans(request, rim * (1 + controlled), device, options):
+            order = np.array(request.term_order(plan.order))
+            overlap = trials.motion.overlap(terms[order], coefficients[order], formula)
+            if (reached := max(1 - abs(overlap) ** 2, 0.0)) <= goal:
+                # Under a control the phase is measured too, so the constant takes up the rest.
+                asked = replace(
+                    asked, angles=[angles[0] + 2 * float(np.angle(overlap)), *angles[1:]]
+                )
+                left_out = len(hamiltonian.strings) - len(terms) + rim
+                return Choice(asked.controlled() if controlled else asked, plan, reached, left_out)
         bar = max(bar * _CAUTION, goal / 10)
     raise AssertionError("the formulas end only in a LimitError")
 

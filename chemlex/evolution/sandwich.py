@@ -14,13 +14,22 @@ from chemlex.synthesis.options import Options
 from chemlex.synthesis.plan import Plan, finished_plan, make_plan
 
 
-def plan_sandwich(request: Request, rim: int, device: Device, options: Options) -> Plan:
-    """`rim` gadgets, then the middle ones, then the first again. The middle chooses the layout."""
-    strings, formula, count = request.strings, request.formula, len(request.strings)
-    if formula.is_reflected:
+def sandwich_plans(request: Request, rim: int, device: Device, options: Options) -> list[Plan]:
+    """`rim` gadgets, then the middle ones, then the first again. The shorter plan comes first."""
+    plans = []
+    if not request.formula.is_reflected:
+        plans.append(_in_parts(request, rim, device, options))
+    if request.ordering == "free":
+        count, fixed = len(request.strings), replace(options, ordering="fixed")
         layers = np.searchsorted([rim, count - rim], np.arange(count), side="right")
-        fixed = replace(options, ordering="fixed")
-        return make_plan(strings, request.blocks, device, fixed, formula, None, layers=layers)
+        problem = request.strings, request.blocks, device, fixed, request.formula
+        plans.append(make_plan(*problem, None, layers=layers))
+    return sorted(plans, key=lambda plan: np.count_nonzero(plan.gates[:, 0] == CX))
+
+
+def _in_parts(request: Request, rim: int, device: Device, options: Options) -> Plan:
+    """One search for each of the three. The middle chooses the layout."""
+    strings, formula, count = request.strings, request.formula, len(request.strings)
     formula.check_length(count)
     plain = replace(options, ordering=request.ordering, absorb_clifford=False, keep_layout=False)
 
