@@ -11,6 +11,7 @@ from pyscf.pbc import gto as periodic
 from pyscf.tools import fcidump
 
 from chemlex import ChemlexError, ChemlexWarning, compile_batch, read_molecules, uccsd, vqe
+from tests.chemistry.oracles import SQUARE, unstable_square
 
 pytestmark = pytest.mark.filterwarnings("error::chemlex.ChemlexWarning")
 
@@ -260,11 +261,10 @@ def test_new_molecular_data(tmp_path):
 
 
 def test_the_geometry_of_an_unstable_solution():
-    square = "H 0 0 0; H 0 0 1.34; H 0 1.34 0; H 0 1.34 1.34"
     with told("pass the geometry instead"):
-        uccsd(field := solved(mole(square)))
+        uccsd(field := unstable_square())
     with warnings.catch_warnings(action="ignore"):  # the square is strongly correlated
-        energy = vqe(uccsd(square, break_symmetry=True, excitations="gsd", reps=2)).energy
+        energy = vqe(uccsd(SQUARE, break_symmetry=True, excitations="gsd", reps=2)).energy
     assert energy == pytest.approx(mcscf.CASCI(field, 4, 4).run().e_tot, abs=1e-4)
 
 

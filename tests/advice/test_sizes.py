@@ -107,11 +107,13 @@ def test_a_study_that_fits_in_memory(monkeypatch):
         assert trotter_fidelity(**usual | wrong | right).fidelity["naive"] == near([1])
 
 
-def test_saving_only_the_active_space(lih, tmp_path, monkeypatch):
+def test_saving_only_the_active_space(tmp_path, monkeypatch):
+    lih = solved(mole(LIH, basis="6-31g"))  # fewer integrals fit in the slack of an HDF5 file
+
     def saved(size):
         cas = mcscf.CASCI(lih, size, 2)
         data = of.MolecularData(
-            [("Li", (0, 0, 0)), ("H", (0, 0, 1.595))], "sto-3g", 1, filename=str(tmp_path / "lih")
+            [("Li", (0, 0, 0)), ("H", (0, 0, 1.595))], "6-31g", 1, filename=str(tmp_path / "lih")
         )
         data.one_body_integrals, data.nuclear_repulsion = cas.get_h1eff()
         data.two_body_integrals = ao2mo.restore(1, cas.get_h2eff(), size).transpose(0, 2, 3, 1)
@@ -119,7 +121,7 @@ def test_saving_only_the_active_space(lih, tmp_path, monkeypatch):
         data.save()
         return tmp_path / "lih.hdf5", cas.run().e_tot
 
-    path, _ = saved(5)
+    path, _ = saved(10)
     monkeypatch.setenv("CHEMLEX_MAX_FILE_BYTES", str(path.stat().st_size - 1))
     with told("save only the active space"):
         uccsd(path)

@@ -15,6 +15,8 @@ from chemlex.chemistry.solvers.orbitals.transformation import Terms, active_inte
 
 ENCODINGS = ("JW", "BK", "parity")
 
+SQUARE = "H 0 0 0; H 0 0 1.34; H 0 1.34 0; H 0 1.34 1.34"
+
 
 def build_problem(*arguments, **options):
     return chemlex.uccsd(*arguments, **options)._trial
@@ -178,6 +180,12 @@ def sector_energy(problem):
 def mean_field(atom, basis="sto3g", **settings):
     mole = gto.M(atom=atom, basis=basis, verbose=0, **settings)
     return scf.RHF(mole).run(chkfile=None, conv_tol=1e-12)
+
+
+def unstable_square():
+    """From PySCF's own guess, rounding would choose between two degenerate orbitals."""
+    density = mean_field(SQUARE, symmetry="D2h").make_rdm1()
+    return scf.RHF(gto.M(atom=SQUARE, verbose=0)).run(density, chkfile=None)
 
 
 def solve_hartree_fock(molecule, basis, **options):

@@ -10,7 +10,7 @@ import chemlex
 from chemlex.chemistry.solvers import correlated
 from chemlex.chemistry.solvers.correlation.amplitudes import starting_amplitudes
 from chemlex.errors import ChemlexWarning, OptionError
-from tests.chemistry.oracles import chain, mean_field, water
+from tests.chemistry.oracles import chain, mean_field, unstable_square, water
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*initial_point")
 
@@ -114,7 +114,7 @@ def test_a_batch_shortens_a_start_and_still_resumes(monkeypatch, tmp_path):
 
 
 def test_a_poor_solution_that_is_handed_in_is_warned_of():
-    field = mean_field("H 0 0 0; H 0 0 1.34; H 0 1.34 0; H 0 1.34 1.34")
+    field = unstable_square()
     with pytest.warns(ChemlexWarning, match="unstable"):
         ansatz = chemlex.uccsd(field)
     assert ansatz.fci_energy() == pytest.approx(-1.96901, abs=1e-5)
