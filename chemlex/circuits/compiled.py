@@ -19,6 +19,7 @@ from chemlex.circuits.native import as_counted, build_native
 from chemlex.circuits.operators import placed, read_observable
 from chemlex.circuits.readout import estimable, with_measurements
 from chemlex.circuits.request import Request
+from chemlex.circuits.twins import plan_twins
 from chemlex.circuits.verification import verify_circuit
 from chemlex.devices.device import Device, calibration_of
 from chemlex.errors import VerificationError
@@ -214,10 +215,19 @@ class CompiledCircuit:
 
 
 def compile_request(request: Request, device: Device, options: Options) -> CompiledCircuit:
+    request, plan = plan_request(request, device, options)
+    return assemble(request, device, options, plan)
+
+
+def plan_request(request: Request, device: Device, options: Options) -> tuple[Request, Plan]:
+    """The plan, and the request for its gadgets. Under a control these may be others."""
     gadgets = request.strings, request.blocks, request.layers
     options = replace(options, ordering=request.ordering) if request.uncontrolled else options
     plan = plan_layers(*gadgets, device, options, request.formula, request.reference)
-    return assemble(request, device, options, plan)
+    twinned = plan_twins(request, device, options)
+    if twinned is not None and twinned[1].cost(device) < plan.cost(device):
+        return twinned
+    return request, plan
 
 
 def assemble(request: Request, device: Device, options: Options, plan: Plan) -> CompiledCircuit:

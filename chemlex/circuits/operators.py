@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from qiskit.circuit import Parameter, ParameterExpression
 from qiskit.quantum_info import Clifford, Pauli, PauliList, SparseObservable, SparsePauliOp
 
@@ -57,6 +58,26 @@ def total_angle(angles: list[Angle]) -> Angle:
                 angle = float(angle.bind({parameter: 0}))
         total += angle
     return sum((slope * parameter for parameter, slope in slopes.items() if slope), total)
+
+
+def sampled(angles: Sequence[Angle], signs: Sequence[int] = (1, -1)) -> NDArray[np.complex128]:
+    """For each of `signs`, a row of their values at arbitrary parameters of that sign.
+
+    Qiskit cannot tell whether two expressions are equal.
+    """
+    symbolic = {k: each for k, each in enumerate(angles) if isinstance(each, ParameterExpression)}
+    names = sorted({name for each in symbolic.values() for name in each.parameters}, key=str)
+    points = np.random.default_rng(0).uniform(0.1, 0.9, (len(signs), len(names)))
+    numbers = [0 if k in symbolic else each for k, each in enumerate(angles)]
+    values = np.tile(np.array(numbers, complex), (len(signs), 1))
+    for row, point in zip(values, (points.T * signs).T.tolist(), strict=True):
+        at = dict(zip(names, point, strict=True))
+        for k, each in symbolic.items():
+            try:
+                row[k] = complex(each.bind({name: at[name] for name in each.parameters}))
+            except ZeroDivisionError:
+                row[k] = math.nan
+    return values
 
 
 def read_observable(observable: object, size: int) -> PauliSum:

@@ -8,11 +8,11 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator
 
 from chemlex.circuits.graph_state import GraphState
-from chemlex.circuits.operators import Angle
+from chemlex.circuits.operators import Angle, sampled
 from chemlex.devices.cliffords import matrices, number_of
 from chemlex.devices.gates import ROTATIONS
 from chemlex.errors import VerificationError
@@ -49,7 +49,7 @@ def check_phase(circuit: QuantumCircuit, rotations: Collection[int], due: Sequen
             else:
                 state.apply(clifford, qubits[places[0]])
     found += [state.phase(), *(count * spellings[key].phase for key, count in uses.items())]
-    for values in _at_two_points([*found, *(-each for each in due)]):
+    for values in sampled([*found, *(-each for each in due)], (1, 1)).real.tolist():
         gap = math.remainder(math.fsum(values), math.tau)
         if not abs(gap) <= _TOLERANCE + _ROUNDING * math.fsum(map(abs, values)):
             raise VerificationError(f"the global phase is off by {gap:.6g}")
@@ -69,16 +69,3 @@ def _spelled(gate: Gate) -> _Spelling:
         steps.append((clifford, [plain.find_bit(wire).index for wire in item.qubits]))
         phases.append(phase)
     return _Spelling(steps, sum(phases))
-
-
-def _at_two_points(angles: list[Angle]) -> list[list[float]]:
-    """Qiskit cannot tell whether two sums of expressions are equal, so try arbitrary values."""
-    symbolic = [each for each in angles if isinstance(each, ParameterExpression)]
-    names = sorted({name for each in symbolic for name in each.parameters}, key=str)
-    numbers = [float(each) for each in angles if not isinstance(each, ParameterExpression)]
-    points = np.random.default_rng(0).uniform(0.1, 0.9, (2, len(names))).tolist()
-    bindings = [dict(zip(names, point, strict=True)) for point in points]
-    return [
-        numbers + [complex(e.bind({p: at[p] for p in e.parameters})).real for e in symbolic]
-        for at in bindings
-    ]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from chemlex.circuits.operators import Angle
-from chemlex.pauli.strings import PauliStrings, Z
+from chemlex.pauli.strings import PauliStrings, PauliSum, Z
 from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.formulas import Formula
 
@@ -25,6 +25,9 @@ class Request:
     formula: Formula = field(default_factory=Formula)
     layers: Indices | None = None  # never falling; each gets the whole formula, one after another
     uncontrolled: Request | None = None  # what `controlled` made this of
+    terms: Indices | None = None  # with twins: the term of that which each gadget applies, or −1
+    # Cliffords that may map the operator to itself, each as quarter turns: axes with their signs.
+    symmetries: Sequence[PauliSum] = ()
 
     def constant_phases(self) -> list[Angle]:
         """The phase that each identity term stands for."""
@@ -55,6 +58,8 @@ class Request:
         """The order of the user's terms, from that of the gadgets."""
         if self.uncontrolled is None:
             return list(gadgets)
+        if self.terms is not None:
+            return [term for term in self.terms[list(gadgets)].tolist() if term >= 0]
         return [gadget // 2 for gadget in gadgets if gadget % 2]
 
     def scaled_angles(self) -> dict[float, Sequence[Angle]]:

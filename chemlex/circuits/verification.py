@@ -6,14 +6,13 @@ import itertools
 import math
 from collections.abc import Collection, Sequence
 
-import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
 from chemlex.circuits.operators import Angle
-from chemlex.circuits.ordering import check_layers, check_ordering
 from chemlex.circuits.phase_proof import check_phase
+from chemlex.circuits.product_proof import check_product, require
 from chemlex.circuits.pullback import Pauli, Pullback, negated
 from chemlex.circuits.request import Request
 from chemlex.devices.device import Device, calibration_of
@@ -40,16 +39,16 @@ def verify_circuit(
     Native gates spell Cliffords as rotations too, so there `marked` holds the gadgets' positions.
     """
     width, size = circuit.num_qubits, request.strings.num_qubits
-    _require(width == device.num_qubits, f"the circuit is not as wide as the device: {width}")
+    require(width == device.num_qubits, f"the circuit is not as wide as the device: {width}")
     for name, layout in (("initial_layout", initial_layout), ("final_layout", final_layout)):
         fits = len(layout) == size == len(set(layout) & set(range(width)))
-        _require(fits, f"{name} does not name {size} different qubits of the device")
-    _require(sorted(order) == list(range(len(request.strings))), "order is no permutation")
+        require(fits, f"{name} does not name {size} different qubits of the device")
+    require(sorted(order) == list(range(len(request.strings))), "order is no permutation")
     pullback, rotations = _walk(circuit, device, marked)
     if final_clifford is not None:
         pullback.absorb_tableau(final_clifford.adjoint().to_labels(), range(width))
     spare = sum(1 << qubit for qubit in set(range(width)) - set(initial_layout))
-    _require(not keep_layout or initial_layout == final_layout, "the layout is not kept")
+    require(not keep_layout or initial_layout == final_layout, "the layout is not kept")
     if request.reference is None:
         if keep_layout:
             _check_permutation(pullback, range(width), range(width))
@@ -59,42 +58,10 @@ def verify_circuit(
         bits = dict(zip(final_layout, request.reference.tolist(), strict=True))
         _check_basis_state(pullback, dict.fromkeys(range(width), 0) | bits, (1 << width) - 1)
     turns = _check_rotations(pullback, rotations, request, order, final_layout)
-    if request.uncontrolled is not None and request.formula.is_reflected:
-        _check_reflection(request.uncontrolled, order)
-    else:
-        _check_order(request, order)
+    check_product(request, order)
     if request.reference is None and final_clifford is None:
         positions = {position for position, _, _ in rotations}
         check_phase(circuit, positions, [*request.constant_phases(), math.pi * (turns % 2)])
-
-
-def _check_order(request: Request, order: Sequence[int]) -> None:
-    if request.layers is not None:
-        check_layers(request.strings, request.layers.tolist(), order)
-    if request.ordering != "free":
-        blocks = request.blocks.tolist() if request.ordering == "blocks" else [0] * len(order)
-        check_ordering(request.strings, blocks, order)
-
-
-def _check_reflection(asked: Request, order: Sequence[int]) -> None:
-    """Every Z·P comes in an allowed order, and then every P in what amounts to the opposite one."""
-    acts = np.count_nonzero(asked.strings.letters(), axis=1) > 0
-    is_back = [gadget % 2 == 0 for gadget in order if acts[gadget // 2]]
-    _require(is_back == sorted(is_back), "the way back begins before the way out ends")
-    out, back = ([gadget // 2 for gadget in order if gadget % 2 == odd] for odd in (1, 0))
-    _check_order(asked, out)
-    places = {term: place for place, term in enumerate(out)}
-    try:
-        check_ordering(
-            asked.strings[np.array(out, int)], [0] * len(out), [places[k] for k in back[::-1]]
-        )
-    except VerificationError:
-        raise VerificationError("the way back is not the way out in reverse") from None
-
-
-def _require(holds: bool, complaint: str) -> None:
-    if not holds:
-        raise VerificationError(complaint)
 
 
 def _walk(
@@ -118,7 +85,7 @@ def _walk(
                 raise VerificationError(f"gate {position} is no rotation about {axis}")
             rotations.append((position, pullback.of(axis, qubits[0]), angle))
         elif not pullback.absorb(name, qubits):
-            _require(native is not None, f"gate {position} is {name!r}, which chemlex never emits")
+            require(native is not None, f"gate {position} is {name!r}, which chemlex never emits")
             if (key := (name, *gate.params)) not in tableaus:
                 tableaus[key] = _native_tableau(gate.operation, position)
             pullback.absorb_tableau(tableaus[key], qubits)
@@ -158,7 +125,7 @@ def _native_tableau(gate: Gate, position: int) -> list[str]:
 def _check_permutation(pullback: Pullback, starts: Sequence[int], ends: Sequence[int]) -> None:
     for logical, (start, end) in enumerate(zip(starts, ends, strict=True)):
         arrives = (pullback.of("X", end), pullback.of("Z", end))
-        _require(
+        require(
             arrives == ((1 << start, 0, 0), (0, 1 << start, 0)),
             f"the Cliffords do not carry logical qubit {logical} from qubit {start} to qubit {end}",
         )
@@ -168,7 +135,7 @@ def _check_basis_state(pullback: Pullback, bits: dict[int, int], zeroed: int) ->
     """Each qubit must end in its bit, given that the qubits in the mask `zeroed` start in |0⟩."""
     for qubit, value in bits.items():
         x, z, phase = pullback.of("Z", qubit)
-        _require(
+        require(
             (x, z & ~zeroed, phase) == (0, 0, 2 * value),
             f"the Cliffords do not leave qubit {qubit} in |{value:d}⟩",
         )
@@ -189,14 +156,14 @@ def _check_rotations(
     if request.layers is not None:
         runs = [list(run) for _, run in itertools.groupby(acting, request.layers.__getitem__)]
     if request.formula.num_sweeps > 1 and request.layers is not None:
-        _require(len(runs) == len(set(request.layers[acting])), "the layers are interleaved")
+        require(len(runs) == len(set(request.layers[acting])), "the layers are interleaved")
     terms = [
         (term, angles[scale][term])
         for run in runs
         for scale, mirrored in request.formula.sweeps()
         for term in (run[::-1] if mirrored else run)
     ]
-    _require(len(rotations) == len(terms), f"{len(rotations)} rotations for {len(terms)} terms")
+    require(len(rotations) == len(terms), f"{len(rotations)} rotations for {len(terms)} terms")
     turns = 0
     stirred: list[int] = []  # a basis of the bit flips in the axes so far
     for (position, axis, angle), (term, due) in zip(rotations, terms, strict=True):
@@ -207,7 +174,7 @@ def _check_rotations(
                 wanted = (wanted[0], axis[1], wanted[2])
             _extend_basis(stirred, axis[0])
         name = f"term {term} ({labels[term]})"
-        _require(axis in (wanted, negated(wanted)), f"gate {position} does not turn about {name}")
+        require(axis in (wanted, negated(wanted)), f"gate {position} does not turn about {name}")
         expected = due if axis == wanted else -due
         if (moved := _turns_between(angle, expected)) is None:
             raise VerificationError(f"gate {position} turns {name} by {angle}, not {expected}")

@@ -15,7 +15,7 @@ from chemlex.synthesis.plan import Plan, finished_plan, make_plan
 
 
 def sandwich_plans(request: Request, rim: int, device: Device, options: Options) -> list[Plan]:
-    """`rim` gadgets, then the middle ones, then the first again. The shorter plan comes first."""
+    """`rim` gadgets, then the middle ones, then the first again. The cheaper plan comes first."""
     plans = []
     if not request.formula.is_reflected:
         plans.append(_in_parts(request, rim, device, options))
@@ -24,7 +24,7 @@ def sandwich_plans(request: Request, rim: int, device: Device, options: Options)
         layers = np.searchsorted([rim, count - rim], np.arange(count), side="right")
         problem = request.strings, request.blocks, device, fixed, request.formula
         plans.append(make_plan(*problem, None, layers=layers))
-    return sorted(plans, key=lambda plan: np.count_nonzero(plan.gates[:, 0] == CX))
+    return sorted(plans, key=lambda plan: plan.cost(device))
 
 
 def _in_parts(request: Request, rim: int, device: Device, options: Options) -> Plan:

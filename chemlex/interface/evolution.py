@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from chemlex.chemistry.qubits.molecule import QubitMolecule
+from chemlex.chemistry.qubits.observables import symmetries
 from chemlex.circuits.build import build_circuit
 from chemlex.circuits.compiled import CompiledCircuit, assemble, compile_request
 from chemlex.circuits.native import build_native
@@ -101,7 +102,8 @@ def compile_evolution(molecule: QubitMolecule, arguments: Arguments) -> Compiled
     check_fit(device, options.initial_layout, size + bool(controlled))
     if goal is None:
         request = Request(strings, angles, options.ordering, flip_blocks(strings), None, formula)
-        request = request.controlled() if controlled else request
+        if controlled:
+            request = replace(request, symmetries=symmetries(molecule)).controlled()
         compiled, reached, left_out = compile_request(request, device, options), None, 0
     else:
         from chemlex.evolution.choice import choose_formula

@@ -13,9 +13,9 @@ from chemlex.devices.device import Device, calibration_of
 from chemlex.devices.regions import adjacency
 from chemlex.measurement.frames import Body
 from chemlex.measurement.noise import Rates, Sites
-from chemlex.measurement.paulis import anticommute, products, signs
+from chemlex.measurement.paulis import products, signs
 from chemlex.pauli.planes import Letters
-from chemlex.pauli.products import PauliProducts
+from chemlex.pauli.products import PauliProducts, anticommute
 from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.gates import CX, PAULI_X, Gates
 from chemlex.synthesis.graphs import to_graph

@@ -14,7 +14,6 @@ from chemlex.measurement.bases import Basis, Region
 from chemlex.measurement.forecast import Forecast
 from chemlex.measurement.groups import Grouper, qubit_wise
 from chemlex.measurement.paulis import (
-    anticommute,
     is_diagonal,
     joined,
     keys,
@@ -23,7 +22,7 @@ from chemlex.measurement.paulis import (
     standard,
 )
 from chemlex.measurement.splitting import split_terms
-from chemlex.pauli.products import PauliProducts
+from chemlex.pauli.products import PauliProducts, anticommute
 from chemlex.support.arrays import Flags, Indices, Reals, Words
 
 _WORK = 4000  # rounds times terms

@@ -20,9 +20,9 @@ from qiskit.quantum_info import Clifford, Operator
 from chemlex.circuits.pullback import Pauli, multiply
 from chemlex.devices.gates import ROTATIONS
 from chemlex.errors import OptionError
-from chemlex.measurement.paulis import anticommute, from_integers, products
+from chemlex.measurement.paulis import from_integers, products
 from chemlex.pauli.planes import Letters
-from chemlex.pauli.products import PauliProducts, count_bits
+from chemlex.pauli.products import PauliProducts, anticommute, count_bits
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Indices, Reals
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from chemlex.devices.calibration import Calibration
 from chemlex.measurement.frames import Site
-from chemlex.measurement.paulis import anticommute, from_integers, joined
-from chemlex.pauli.products import PauliProducts
+from chemlex.measurement.paulis import from_integers, joined
+from chemlex.pauli.products import PauliProducts, anticommute
 from chemlex.support.arrays import Indices, Reals
 from chemlex.support.jit import kernel
 

@@ -11,10 +11,10 @@ from qiskit.quantum_info import SparsePauliOp
 from chemlex.devices.device import Device
 from chemlex.errors import OptionError
 from chemlex.measurement.groups import Grouper, qubit_wise
-from chemlex.measurement.paulis import anticommute
 from chemlex.measurement.problem import Problem, pose
 from chemlex.measurement.splitting import split_terms
 from chemlex.measurement.states import simulate
+from chemlex.pauli.products import anticommute
 from chemlex.simulation.aer import unitary_part
 from chemlex.support.arrays import Indices, Reals
 

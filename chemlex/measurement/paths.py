@@ -14,8 +14,8 @@ import numpy as np
 
 from chemlex.measurement.frames import Body
 from chemlex.measurement.noise import Codes, Sites
-from chemlex.measurement.paulis import anticommute, is_diagonal, keys, signs
-from chemlex.pauli.products import PauliProducts
+from chemlex.measurement.paulis import is_diagonal, keys, signs
+from chemlex.pauli.products import PauliProducts, anticommute
 from chemlex.support.arrays import Indices, Reals
 
 Turned = tuple[int, ...]

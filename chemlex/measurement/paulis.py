@@ -37,14 +37,6 @@ def joined(parts: Sequence[PauliProducts]) -> PauliProducts:
     return PauliProducts(x, z, power, parts[0].num_qubits)
 
 
-def anticommute(rows: PauliProducts, columns: PauliProducts) -> Flags:
-    odd = np.zeros((len(rows.x), len(columns.x)), np.uint8)
-    for word in range(rows.x.shape[1]):
-        x, z = rows.x[:, word, None], rows.z[:, word, None]
-        odd ^= np.bitwise_count((x & columns.z[:, word]) ^ (z & columns.x[:, word]))
-    return (odd & 1).view(bool)
-
-
 def products(factors: PauliProducts, chosen: Flags) -> PauliProducts:
     """For each row of `chosen`, the product of those factors, in their order."""
     x, z = np.zeros((2, len(chosen), factors.x.shape[1]), np.uint64)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemlex.pauli.strings import PauliStrings, PauliSum
-from chemlex.support.arrays import Indices, Words
+from chemlex.support.arrays import Flags, Indices, Words
 
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 # In hartree for a Hamiltonian. What is smaller is rounding in terms that cancel or are forbidden.
@@ -23,6 +23,10 @@ class PauliProducts:
     z: Words
     power: Indices
     num_qubits: int
+
+    @classmethod
+    def of(cls, strings: PauliStrings) -> PauliProducts:
+        return cls(strings.x, strings.z, count_bits(strings.x & strings.z), strings.num_qubits)
 
     def __getitem__(self, rows: Indices) -> PauliProducts:
         return PauliProducts(self.x[rows], self.z[rows], self.power[rows], self.num_qubits)
@@ -44,6 +48,14 @@ class PauliProducts:
 def count_bits(words: Words) -> Indices:
     """The number of set bits in each row."""
     return np.bitwise_count(words).sum(axis=-1, dtype=np.int64)
+
+
+def anticommute(rows: PauliProducts | PauliStrings, columns: PauliProducts | PauliStrings) -> Flags:
+    odd = np.zeros((len(rows.x), len(columns.x)), np.uint8)
+    for word in range(rows.x.shape[1]):
+        x, z = rows.x[:, word, None], rows.z[:, word, None]
+        odd ^= np.bitwise_count((x & columns.z[:, word]) ^ (z & columns.x[:, word]))
+    return (odd & 1).view(bool)
 
 
 def concatenate(sums: list[PauliSum]) -> PauliSum:

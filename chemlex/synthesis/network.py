@@ -73,6 +73,10 @@ class Network(NamedTuple):
         return len(self.applied_moves(absorb))
 
 
+def rotations(gadgets: Indices) -> Steps:
+    return np.array([(ROTATE, gadget, 0, 0) for gadget in gadgets], np.int64).reshape(-1, 4)
+
+
 def moves_of(steps: Steps) -> Steps:
     return steps[steps[:, 0] >= 0]
 

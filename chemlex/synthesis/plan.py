@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from chemlex.devices.device import Device
+from chemlex.devices.device import Device, calibration_of
 from chemlex.devices.regions import adjacency, checked_layout
 from chemlex.pauli.planes import padded_letters
 from chemlex.pauli.strings import PauliStrings
@@ -34,6 +35,13 @@ class Plan:
     absorbed: Gates  # the Cliffords that were left off the end
     strings: PauliStrings | None = None  # those that the search chose, if it had leeway
 
+    def cost(self, device: Device) -> float:
+        """Its CNOTs, or on a backend what they lose."""
+        pairs, calibration = self.gates[self.gates[:, 0] == CX, 1:3].T, calibration_of(device)
+        if calibration is None:
+            return pairs.shape[1]
+        return round(math.fsum(calibration.edge_losses[pairs[0], pairs[1]]), 12)
+
 
 def make_plan(
     strings: PauliStrings,
@@ -47,18 +55,34 @@ def make_plan(
 ) -> Plan:
     """Plan the product formula, or its action on the basis state `reference`."""
     formula.check_length(len(strings))
-    size = strings.num_qubits
-    if size == 0:
+    if strings.num_qubits == 0:
         nothing = np.empty((0, 4), np.int64)
         return Plan(nothing, list(range(len(strings))), [], [], nothing)
-    layout = options.initial_layout
-    # An identity term is a global phase: it gets no gate, and leads the order.
-    acts = (strings.x | strings.z).any(axis=1)
-    terms = np.flatnonzero(acts)
-    task = Task(
+    task = make_task(strings, blocks, device, options, formula, reference, layers)
+    if leeway is None or options.method != "search":
+        network = _network(task, options.method, formula)
+        return network_plan(network, strings, device, options, formula, reference)
+    network, chosen = synthesize_choosing(task, leeway)
+    return replace(
+        network_plan(network, chosen, device, options, formula, reference), strings=chosen
+    )
+
+
+def make_task(
+    strings: PauliStrings,
+    blocks: Indices,
+    device: Device,
+    options: Options,
+    formula: Formula,
+    reference: Flags | None = None,
+    layers: Indices | None = None,
+) -> Task:
+    """An identity term is a global phase: it gets no gate, and is no part of the task."""
+    layout, terms = options.initial_layout, np.flatnonzero(_acts(strings))
+    return Task(
         strings[terms],
         device,
-        None if layout is None else checked_layout(device, layout, size),
+        None if layout is None else checked_layout(device, layout, strings.num_qubits),
         options.ordering,
         numbered_by_appearance(blocks[terms]),
         options.effort,
@@ -67,14 +91,20 @@ def make_plan(
         absorb=options.absorb_clifford and formula.num_sweeps == 1,
         layers=None if layers is None else layers[terms],
     )
-    chosen = None
-    if leeway is not None and options.method == "search":
-        network, chosen = synthesize_choosing(task, leeway)
-        task = replace(task, strings=chosen)
-    else:
-        network = _network(task, options.method, formula)
-    qubits, steps, backward = network
-    letters, occupied = padded_letters(task.strings, len(qubits)), np.zeros(len(qubits), bool)
+
+
+def network_plan(
+    network: Network,
+    strings: PauliStrings,
+    device: Device,
+    options: Options,
+    formula: Formula,
+    reference: Flags | None = None,
+) -> Plan:
+    """The plan from a network for the task of these strings. Identity terms lead its order."""
+    (qubits, steps, backward), size, acts = network, strings.num_qubits, _acts(strings)
+    terms = np.flatnonzero(acts)
+    letters, occupied = padded_letters(strings[terms], len(qubits)), np.zeros(len(qubits), bool)
     if reference is not None:
         occupied[:size] = reference
     if backward:
@@ -87,8 +117,7 @@ def make_plan(
     gates[rotations, 2] = terms[gates[rotations, 2]]
     order = np.concatenate([np.flatnonzero(~acts), gates[rotations, 2]]).tolist()
     start = on_each(PAULI_X, occupied)
-    plan = finished_plan(gates, qubits, homes[:size], order, device, options, formula, start)
-    return replace(plan, strings=chosen)
+    return finished_plan(gates, qubits, homes[:size], order, device, options, formula, start)
 
 
 def finished_plan(
@@ -122,6 +151,10 @@ def finished_plan(
     end = last + 1 if options.absorb_clifford else len(gates)
     layouts = physical[:size].tolist(), physical[homes].tolist()
     return Plan(gates[:end], order, *layouts, absorbed=gates[end:])
+
+
+def _acts(strings: PauliStrings) -> Flags:
+    return (strings.x | strings.z).any(axis=1)
 
 
 def _network(task: Task, method: str, formula: Formula) -> Network:

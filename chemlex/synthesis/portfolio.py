@@ -31,16 +31,16 @@ _SCOUTED, _NARROW = 600, 16
 
 
 def synthesize_portfolio(task: Task) -> Network:
-    return on_busy_qubits(task, lambda core: _cheapest(core, *_attempts(core)))
+    return on_busy_qubits(task, lambda core: cheapest(core, *_attempts(core)))
 
 
 def synthesize_reflected(task: Task) -> Network:
     """The same for a second-order step under a control."""
 
-    def cheapest(core: Task) -> Network:
-        return _cheapest(core, [out_and_back(core, synthesize_portfolio), *retraced(core)], [])
+    def method(core: Task) -> Network:
+        return cheapest(core, [out_and_back(core, synthesize_portfolio), *retraced(core)], [])
 
-    return on_busy_qubits(task, cheapest)
+    return on_busy_qubits(task, method)
 
 
 def on_busy_qubits(task: Task, method: Callable[[Task], Network]) -> Network:
@@ -59,7 +59,7 @@ def on_busy_qubits(task: Task, method: Callable[[Task], Network]) -> Network:
     return _with_idle_qubits(method(core), task, busy)
 
 
-def _cheapest(task: Task, searched: list[Network], routed: list[Network]) -> Network:
+def cheapest(task: Task, searched: list[Network], routed: list[Network]) -> Network:
     calibration = calibration_of(task.device)
     if calibration is None:
         # Only on local terms do the methods differ enough in depth for that to outweigh CNOTs.

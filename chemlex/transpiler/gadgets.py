@@ -32,18 +32,19 @@ class Gadget(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Evolution:
-    """exp(i·phase) times `formula` over `gadgets`, none of which is the identity."""
+    """exp(i·phase) times `formula` over `gadgets`. Only under a `control` is any the identity."""
 
     gadgets: list[Gadget]
     phase: Angle
     ordering: str
     formula: Formula
-    control: int | None = None  # of a reflected formula, whose synthesis wants it last
+    control: int | None = None  # a qubit that the gadgets do not name
+    control_state: int = 1
 
     @property
     def support(self) -> list[int]:
-        qubits = {qubit for gadget in self.gadgets for qubit in gadget.qubits}
-        return sorted(qubits, key=lambda qubit: (qubit == self.control, qubit))
+        qubits = sorted({qubit for gadget in self.gadgets for qubit in gadget.qubits})
+        return qubits if self.control is None else [*qubits, self.control]
 
     @property
     def is_plain_product(self) -> bool:
@@ -82,29 +83,40 @@ def read_evolution(gate: Operation, preserve_order: bool | None) -> Evolution | 
     # Projectors that every term shares are controls.
     if grouped or (len(projectors) > 1 and not keep) or rule.order not in (1, 2, 4):
         terms = SuzukiTrotter(rule.order, rule.reps, preserve_order=keep).expand(gate)
-        ordering, formula, control = "fixed", _ONE_SWEEP, None
+        ordering, formula = "fixed", _ONE_SWEEP
     else:
-        terms = LieTrotter().expand(gate)
-        control = _only_control(projectors) if rule.order > 1 else None
-        formula = Formula(rule.reps, rule.order, is_reflected=control is not None)
-        # Otherwise the strings of a term with projectors must stay together.
-        ordering = "fixed" if keep else "blocks" if any(projectors) and control is None else "free"
+        terms, formula = LieTrotter().expand(gate), Formula(rule.reps, rule.order)
+        ordering = "fixed" if keep else "free"
+        match [list(each) for each in projectors]:
+            # A plain product is better joined with its neighbours.
+            case [[("0" | "1" as state, control)]] if rule.order > 1 or not keep:
+                gadgets = [_without(control, k, *term) for k, term in enumerate(terms)]
+                acts = any(gadget.qubits for gadget in gadgets)
+                return (
+                    Evolution(gadgets, 0.0, ordering, formula, control, int(state))
+                    if acts
+                    else None
+                )
+        if any(projectors) and not keep:  # the strings of a term must stay together
+            ordering = "blocks"
     gadgets = [gadget for k, term in enumerate(terms) for gadget in _as_paulis(k, *term)]
     if all(len(gadget.qubits) < 2 for gadget in gadgets):
         return None
     phase = sum(-gadget.angle / 2 for gadget in gadgets if not gadget.qubits)
-    return Evolution([each for each in gadgets if each.qubits], phase, ordering, formula, control)
+    return Evolution([each for each in gadgets if each.qubits], phase, ordering, formula)
 
 
 def _projectors(letters: str, qubits: Sequence[int]) -> frozenset[tuple[str, int]]:
     return frozenset(each for each in zip(letters, qubits, strict=True) if each[0] not in "XYZ")
 
 
-def _only_control(projectors: set[frozenset[tuple[str, int]]]) -> int | None:
-    match [list(each) for each in projectors]:
-        case [[("0" | "1", qubit)]]:
-            return qubit
-    return None
+def _without(
+    control: int, number: int, letters: str, qubits: Sequence[int], angle: Angle
+) -> Gadget:
+    place = qubits.index(control)
+    rest = letters[:place] + letters[place + 1 :], [*qubits[:place], *qubits[place + 1 :]]
+    (gadget,) = _as_paulis(number, *rest, angle)
+    return gadget
 
 
 def _as_paulis(number: int, letters: str, qubits: Sequence[int], angle: Angle) -> Iterable[Gadget]:
@@ -115,6 +127,5 @@ def _as_paulis(number: int, letters: str, qubits: Sequence[int], angle: Angle) -
     if not _projectors(letters, qubits):
         return [Gadget(letters, qubits, angle, number)]
     term = SparseObservable.from_sparse_list([(letters, qubits, 1)], max(qubits) + 1)
-    # A reflected formula wants P before Z·P.
-    strings = sorted(term.as_paulis().to_sparse_list(), key=lambda each: len(each[1]))
+    strings = term.as_paulis().to_sparse_list()
     return [Gadget(word, where, angle * share.real, number) for word, where, share in strings]

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from chemlex.circuits.build import add_phase, build_circuit
+from chemlex.circuits.compiled import plan_request
+from chemlex.circuits.request import Request
 from chemlex.devices.device import Device
 from chemlex.pauli.strings import LETTERS, PauliStrings
 from chemlex.synthesis.homing import net_permutation
 from chemlex.synthesis.options import Options
-from chemlex.synthesis.plan import make_plan
 from chemlex.synthesis.repetition import swaps_home
 from chemlex.transpiler.gadgets import Evolution
 from chemlex.transpiler.settings import Settings
@@ -29,19 +32,26 @@ def synthesize_piece(
     evolution: Evolution, device: Device, starts: Sequence[int] | None, settings: Settings
 ) -> Piece:
     """With `starts` None, the synthesiser places the support."""
-    column = {qubit: k for k, qubit in enumerate(evolution.support)}
+    is_controlled = evolution.control is not None
+    column = {qubit: k for k, qubit in enumerate(evolution.support) if qubit != evolution.control}
     letters = np.zeros((len(evolution.gadgets), len(column)), np.uint8)
     for row, gadget in zip(letters, evolution.gadgets, strict=True):
         row[[column[q] for q in gadget.qubits]] = [LETTERS.index(each) for each in gadget.letters]
     options = Options("search", evolution.ordering, settings.effort, settings.seed, starts)
-    strings, formula = PauliStrings.from_letters(letters), evolution.formula
-    blocks = np.arange(len(letters))
+    strings, blocks = PauliStrings.from_letters(letters), np.arange(len(letters))
     if evolution.ordering == "blocks":
         blocks = np.array([gadget.term for gadget in evolution.gadgets])
-    plan = make_plan(strings, blocks, device, options, formula, None)
-    angles = [scale * gadget.angle for scale in formula.scales() for gadget in evolution.gadgets]
+    given = [gadget.angle for gadget in evolution.gadgets]
+    request = Request(strings, given, evolution.ordering, blocks, None, evolution.formula)
+    request, plan = plan_request(
+        request.controlled() if is_controlled else request, device, options
+    )
+    if evolution.control_state == 0:  # the control's Z changes its sign
+        signs = np.where(request.strings.letters()[:, -1], -1, 1).tolist()
+        request = replace(request, angles=[*map(mul, signs, request.angles)])
+    angles = [angle for scaled in request.scaled_angles().values() for angle in scaled]
     circuit = build_circuit(plan.gates, angles, device.num_qubits)
-    add_phase(circuit, plan.gates, [evolution.phase])
+    add_phase(circuit, plan.gates, [evolution.phase, *request.constant_phases()])
     moves = net_permutation(plan.gates, device.num_qubits)
     return Piece(circuit, plan.initial_layout, moves.tolist())
 

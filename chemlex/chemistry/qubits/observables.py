@@ -17,7 +17,7 @@ from chemlex.chemistry.qubits.tapering import taper_operator
 from chemlex.chemistry.solvers.system import System
 from chemlex.errors import OperatorError, OptionError
 from chemlex.pauli.products import PauliProducts, merge_terms
-from chemlex.pauli.strings import PauliSum
+from chemlex.pauli.strings import PauliStrings, PauliSum
 from chemlex.support import limits
 from chemlex.support.checks import check_choice
 
@@ -42,6 +42,20 @@ def named_observable(system: System, name: str) -> FermionOperator:
         for spin in (0, 1):
             dipole.terms[(2 * p + spin, 1), (2 * q + spin, 0)] = value
     return dipole
+
+
+def symmetries(molecule: QubitMolecule) -> list[PauliSum]:
+    """Cliffords that keep the Hamiltonian, as signed axes of quarter turns that commute.
+
+    The first exchanges the spins, unless tapering forbids that. The last is i^electrons.
+    """
+    orbitals = molecule.system.integrals.num_orbitals
+    raising = openfermion.s_plus_operator(orbitals)
+    spin = map_fermionic(molecule, 2j * (raising - openfermion.hermitian_conjugated(raising)))
+    acts = molecule.occupation_map.any(axis=1)
+    rows, signs = molecule.occupation_map[acts], 1.0 - 2 * molecule.occupation_offset[acts]
+    number = PauliSum(PauliStrings.from_bits(np.zeros_like(rows), rows), signs)
+    return [spin, number] if len(spin.strings) == 2 * orbitals else [number]
 
 
 def is_fermionic(observable: object) -> bool:

@@ -26,8 +26,41 @@ _STAGE = 0.85  # the weights follow the terms left, each time these fall to this
 # Terms this much dearer than the cheapest also propose moves, but only for so many moves without a
 # finished term, which makes the search end.
 _SLACK, _PATIENCE = 3, 3
+_REPEATS = 4  # offers that are sorted for each place in the beam
+_HELD = 64  # above any cost; added to that of a term that must wait, so that it proposes no move
+_WAIT = 5  # and such a term scores as if it were this much dearer
 
 Costs = NDArray[np.uint8]  # by the set of qubits that a string acts on; at 0 it is finished
+
+
+class Terms(NamedTuple):
+    """Rows to finish. The first come in `twins`, and either of two finishes both.
+
+    `waits` says, by twins and by other row, whether that row must wait for those twins. While it
+    does, it carries the highest bit that the table of costs knows; see `with_held`.
+    """
+
+    rows: Indices
+    waits: NDArray[np.float32] = np.empty((0, 0), np.float32)
+
+    @property
+    def twins(self) -> int:
+        return len(self.waits)
+
+    @property
+    def count(self) -> int:
+        return len(self.rows) - self.twins
+
+    def settle(self, states: Indices, costs: Costs) -> Indices:
+        """Set the finished rows of each state to 0, and return how many terms it has left."""
+        paired, others = np.split(states, [2 * self.twins], axis=1)
+        waiting = (costs[supports(paired)] > 0).reshape(len(states), self.twins, 2).all(axis=2)
+        if self.twins:
+            paired *= waiting.repeat(2, axis=1)
+            held = len(costs) // 2
+            others[:] = others & ~held | held * (waiting @ self.waits > 0)
+        others *= costs[supports(others)] > 0
+        return waiting.sum(axis=1) + np.count_nonzero(others, axis=1)
 
 
 class Guide(NamedTuple):
@@ -57,6 +90,10 @@ class _Level(NamedTuple):
     paths: list[tuple[Any, ...]]  # each is (its last move, the path before it)
 
 
+def with_held(costs: Costs, while_held: Costs) -> Costs:
+    return np.concatenate([costs, while_held + _HELD])
+
+
 def to_rows(letters: Letters) -> Indices:
     places = 1 << np.arange(letters.shape[1])
     return (letters & X) @ places | (letters >> 1) @ places << HALF
@@ -77,24 +114,23 @@ def moved(rows: Indices, moves: Steps) -> Indices:
 
 
 def search(
-    board: Board, terms: Indices, guides: Sequence[Guide], width: int, decay: float, watch: Watch
+    board: Board, terms: Terms, guides: Sequence[Guide], width: int, decay: float, watch: Watch
 ) -> Steps:
-    """Moves that bring every term to cost 0 once. In the beam, a term that has been there is 0."""
-    moves, count, dearest = board.moves, len(terms), int(board.prices.max())
-    rows = np.concatenate([terms, *(guide.rows for guide in guides)])[None]
+    """Moves that bring every term to cost 0 once."""
+    moves, count, dearest = board.moves, terms.count, int(board.prices.max())
+    rows = np.concatenate([terms.rows, *(guide.rows for guide in guides)])[None]
     paths: list[tuple[Any, ...]] = [()]
     levels: list[_Level] = []  # the latest first
     fewest, stage, dry, done = count, count, 0, watch.done
-    scored = partial(_scores, board, count, guides, decay)
+    scored = partial(_scores, board, terms, guides, decay)
     while True:
         watch.check()
-        rows[:, :count] *= board.costs[supports(rows[:, :count])] > 0
-        left = np.count_nonzero(rows[:, :count], axis=1)
+        left = terms.settle(rows[:, : len(terms.rows)], board.costs)
         if not left.all():
             break
         least = int(left.min(initial=fewest))
         fewest, dry = least, 0 if least < fewest else dry + 1
-        watch.done = done + 2 * (count - fewest)
+        watch.done = done + 2 * len(terms.rows) * (count - fewest) // count
         slack = _SLACK * (dry < _PATIENCE * dearest)
         levels = levels[: dearest - 1]
         if fewest < _STAGE * stage:  # the weights change, and rivals must be scored alike
@@ -104,10 +140,7 @@ def search(
         offers = np.concatenate(
             [level.scores * (board.prices == price) for price, level in enumerate(levels, 1)]
         ).ravel()
-        tried = np.flatnonzero(offers)
-        # States of one score are nearly always one state.
-        best = tried[np.unique(-offers[tried], return_index=True)[1][:width]]
-        parents, chosen = np.divmod(best, len(moves))
+        parents, chosen = np.divmod(_best(offers, width), len(moves))
         rows = moved(np.concatenate([level.rows for level in levels])[parents], moves[chosen])
         earlier = [path for level in levels for path in level.paths]
         paths = [(m, earlier[k]) for k, m in zip(parents.tolist(), chosen.tolist(), strict=True)]
@@ -119,31 +152,42 @@ def search(
     return moves[np.array(backwards[::-1], np.int64)]
 
 
-def _worths(dearest: int, decay: float, share: float) -> Indices:
+def _best(offers: Indices, width: int) -> Indices:
+    """One offer for each of the highest scores: states of one score are nearly always one state."""
+    tried = np.flatnonzero(offers)
+    if len(tried) > (most := _REPEATS * width):
+        tried = tried[offers[tried] >= np.partition(offers[tried], -most)[-most]]
+    return tried[np.unique(-offers[tried], return_index=True)[1][:width]]
+
+
+def _worths(decay: float, share: float) -> Indices:
     """What a term scores at each cost. It changes with the `share` left, as in the general beam."""
     decay *= float(np.interp(share, SHARES, DECAYS))
-    worths = np.exp(-decay * np.abs(np.arange(dearest + 1.0) - 1) ** _STRETCH)
+    costs = np.concatenate([np.arange(_HELD), np.arange(_HELD) + _WAIT])
+    worths = np.exp(-decay * np.abs(costs - 1.0) ** _STRETCH)
     worths[0] = 1 + np.interp(share, SHARES, BONUSES)
     return np.rint(worths * _UNIT).astype(np.int64)
 
 
 def _scores(
     board: Board,
-    count: int,
+    terms: Terms,
     guides: Sequence[Guide],
     decay: float,
     rows: Indices,
     slack: int,
     left: int,
 ) -> Indices:
-    worths = _worths(int(board.costs.max()), decay, left / count)
+    worths, count = _worths(decay, left / terms.count), len(terms.rows)
     scores, helped, _ = np.zeros((3, len(rows), len(board.edges), 9), np.int64)
     tally = np.empty((2, len(board.edges), 16, 3), np.int64)
     _add_scores(rows, 0, count, board.edges, board.costs, worths, slack, tally, scores, helped)
+    # Two finished twins are one finished term.
+    scores -= worths[0] * (rows[:, : 2 * terms.twins : 2] == 0).sum(axis=1)[:, None, None]
     for own, costs, pulls in guides:
         start, count = count, count + len(own)
         if pulls[left]:
-            nearness = np.log((FAR + 3) / (np.arange(costs.max() + 1.0) + 3))
+            nearness = np.log((FAR + 3) / (np.arange(_HELD) + 3))
             worths = np.rint(pulls[left] * _UNIT * nearness).astype(np.int64)
             _add_scores(rows, start, count, board.edges, costs, worths, 0, tally, scores, _)
     return (scores * (helped > 0)).reshape(len(rows), len(board.prices))

@@ -14,7 +14,7 @@ import numpy as np
 from chemlex.pauli.planes import identity_tableau
 from chemlex.pauli.strings import X, Z
 from chemlex.support.arrays import Indices
-from chemlex.synthesis.control.beam import HALF, Board, moved, search, supports, to_rows
+from chemlex.synthesis.control.beam import HALF, Board, Terms, moved, search, supports, to_rows
 from chemlex.synthesis.control.sites import Site, at_sites
 from chemlex.synthesis.graphs import to_graph
 from chemlex.synthesis.network import ROTATE, Network, StepList, Steps, Task, moves_of
@@ -43,9 +43,10 @@ def synthesize_pairs(task: Task) -> list[Network]:
 
 
 def _walk(pairs: Indices, absorb: bool, site: Site, watch: Watch) -> Steps:
-    terms, guides = to_rows(site.letters[pairs[:, 0], :-1]), site.links(pairs[:, 0])
+    letters = site.letters[pairs[:, 0]]
+    terms, guides = to_rows(letters[:, :-1]), site.links(letters, len(pairs))
     board = Board(site.edges, np.ones(9 * len(site.edges), np.int64), site.to_port)
-    moves = search(board, terms, guides, site.width(len(terms)), site.decay, watch)
+    moves = search(board, Terms(terms), guides, site.width(len(terms)), site.decay, watch)
     steps = _with_rotations(moves, site, pairs)
     if absorb:
         return np.concatenate([steps, moves_of(steps)[::-1]])
@@ -58,8 +59,8 @@ def _walk(pairs: Indices, absorb: bool, site: Site, watch: Watch) -> Steps:
 
 def _with_rotations(moves: Steps, site: Site, pairs: Indices) -> Steps:
     """Play `moves`, and stop for each pair as it reaches a port."""
-    alone, control = np.delete(np.arange(len(site.letters)), pairs.ravel()), site.control
-    steps: StepList = [(ROTATE, gadget, 0, 0) for gadget in alone]
+    control = site.control
+    steps: StepList = [(ROTATE, gadget, 0, 0) for gadget in site.alone]
     rows = to_rows(site.letters[pairs[:, 0]])
     for move in [*moves, None]:
         others = supports(rows) & ~(1 << control)

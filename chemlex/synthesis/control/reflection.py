@@ -13,25 +13,21 @@ from functools import partial
 import numpy as np
 
 from chemlex.pauli.planes import padded_letters
-from chemlex.pauli.strings import PauliStrings, Z
+from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Indices
-from chemlex.synthesis.control.beam import Board, Guide, moved, search, supports, to_rows
 from chemlex.synthesis.control.sites import Site, at_sites
+from chemlex.synthesis.control.trips import Leg, round_trip
 from chemlex.synthesis.network import (
     ROTATE,
     Network,
-    StepList,
     Steps,
     Task,
     letters_after,
     numbered_by_appearance,
     renumbered,
+    rotations,
 )
 from chemlex.synthesis.threads import Watch
-
-_MARK = 2  # what the control's Z adds to a term's cost, beyond the way to a port
-# Over so many last terms, the weight of what the control has left on the qubits grows to this.
-_RAMP, _PULL = 25, 0.3
 
 
 def out_and_back(task: Task, method: Callable[[Task], Network]) -> Network:
@@ -77,32 +73,5 @@ def retraced(task: Task) -> list[Network]:
 
 
 def _walk(layers: list[Indices], site: Site, watch: Watch) -> Steps:
-    control, rows = site.control, to_rows(site.letters)
-    edges = np.concatenate([site.edges, [(control, port) for port in site.ports]])
-    # A move among the other qubits is made twice. The control only ever acts through its Z.
-    from_control = np.tile(np.arange(1, 4).repeat(3) == Z, len(site.ports))
-    prices = np.concatenate([np.full(9 * len(site.edges), 2), from_control])
-    board = Board(edges, prices, np.concatenate([site.to_anywhere, site.to_port + _MARK]))
-    # The control's X must be back on the control alone before the way back can leave it out.
-    trace = np.array([1 << control])
-    clearing = np.tile((site.to_port + 1) * (np.arange(len(site.to_port)) > 0), 2)
-
-    alone = np.flatnonzero(~site.letters[:, :-1].any(axis=1))
-    steps: StepList = []
-    for terms in layers:
-        pulls = _PULL * np.maximum(1 - np.arange(len(terms) + 1) / _RAMP, 0) * (terms is layers[-1])
-        guides = [*site.links(terms), Guide(trace, clearing, pulls)]
-        moves = search(board, rows[terms], guides, site.width(len(terms)), site.decay, watch)
-        for move in [*moves, None]:
-            arrived = board.costs[supports(rows[terms])] == 0
-            steps += [(ROTATE, gadget, 0, 0) for gadget in terms[arrived]]
-            terms = terms[~arrived]
-            if move is not None:
-                steps.append(tuple(move))
-                rows, trace = moved(rows, move), moved(trace, move)
-    last = search(board._replace(costs=clearing), trace, [], site.width(1), site.decay, Watch())
-    out = np.concatenate([np.array(steps, np.int64).reshape(-1, 4), last])
-    back = out[out[:, 0] != control][::-1]
-    back[back[:, 0] == ROTATE, 1] -= 1
-    opening = np.array([(ROTATE, gadget, 0, 0) for gadget in alone], np.int64).reshape(-1, 4)
-    return np.concatenate([opening, out, back])
+    trip = round_trip(site, [Leg(each) for each in layers], watch)
+    return np.concatenate([rotations(site.alone), trip])

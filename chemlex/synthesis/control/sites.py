@@ -10,6 +10,7 @@ import numpy as np
 
 from chemlex.devices.regions import adjacency, compact_regions
 from chemlex.pauli.planes import Letters, padded_letters
+from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.control.beam import Costs, Guide, to_rows
 from chemlex.synthesis.graphs import FAR, all_distances, to_graph
@@ -48,22 +49,31 @@ class Site(NamedTuple):
     def ports(self) -> Indices:
         return np.flatnonzero(self.adjacent[-1])
 
+    @property
+    def alone(self) -> Indices:
+        """The gadgets on the control alone, which identity terms become."""
+        return np.flatnonzero(~self.letters[:, :-1].any(axis=1))
+
     def width(self, terms: int) -> int:
         return EFFORTS[self.effort].width(3 * terms**2 * len(self.edges) + 1)
 
-    def links(self, gadgets: Indices) -> list[Guide]:
+    def links(self, gadgets: Letters, terms: int) -> list[Guide]:
         """A guide towards frames where each of these gadgets has many others near it."""
         if len(gadgets) <= LINKS:
             return []
-        rows = to_rows(common_links(self.letters[gadgets, :-1]))
-        pulls = np.where(np.arange(len(gadgets) + 1) > LINKS // 2, self.link_pull, 0.0)
+        rows = to_rows(common_links(gadgets[:, :-1]))
+        pulls = np.where(np.arange(terms + 1) > LINKS // 2, self.link_pull, 0.0)
         return [Guide(rows, np.tile(self.to_anywhere, 2), pulls)]
+
+
+def is_small(gadgets: PauliStrings) -> bool:
+    return len(gadgets) <= _MOST_GADGETS and 2 < gadgets.num_qubits <= _MOST_QUBITS
 
 
 def at_sites(task: Task, control: int, walk: Callable[[Site, Watch], Steps]) -> list[Network]:
     """The networks that `walk` finds in several runs; none if the task is too large."""
     count, effort = len(task.strings), EFFORTS[task.effort]
-    if count > _MOST_GADGETS or not 2 < task.strings.num_qubits <= _MOST_QUBITS:
+    if not is_small(task.strings):
         return []
     runs = effort.small_runs if count <= _FEW_GADGETS else effort.runs
     jobs = [partial(_run, task, control, walk, number) for number in range(runs)]
