@@ -233,7 +233,7 @@ def plan_request(request: Request, device: Device, options: Options) -> tuple[Re
 def assemble(request: Request, device: Device, options: Options, plan: Plan) -> CompiledCircuit:
     """The circuit that carries out `plan`."""
     width, calibration = device.num_qubits, calibration_of(device)
-    angles = [angle for scaled in request.scaled_angles().values() for angle in scaled]
+    angles = request.plan_angles()
     metrics, marked, absorbed = measure(as_counted(plan.gates, calibration), width), None, None
     if calibration is None:
         circuit = build_circuit(plan.gates, angles, width)

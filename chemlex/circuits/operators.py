@@ -169,7 +169,7 @@ def _real_values(strings: PauliStrings, given: Sequence[Any]) -> list[Angle]:
         excess = np.abs(np.bincount(kind.ravel(), values.imag))[kind.ravel()] * (values.imag != 0)
         term = int(np.argmax(excess))
         # A huge constant, such as a core energy, must not excuse the other terms.
-        peers = (strings.x | strings.z).any(axis=1) | (kind.ravel() == kind.ravel()[term])
+        peers = strings.acts() | (kind.ravel() == kind.ravel()[term])
         if excess[term] > _HERMITIAN_TOLERANCE * np.abs(values[peers]).max():
             raise _not_hermitian(term, values[term])
     return [symbols.get(term, value) for term, value in enumerate(values.real.tolist())]

@@ -38,7 +38,7 @@ def _check_order(request: Request, order: Sequence[int]) -> None:
 
 def _check_reflection(asked: Request, order: Sequence[int]) -> None:
     """Every Z·P comes in an allowed order, and then every P in what amounts to the opposite one."""
-    acts = np.count_nonzero(asked.strings.letters(), axis=1) > 0
+    acts = asked.strings.acts()
     is_back = [gadget % 2 == 0 for gadget in order if acts[gadget // 2]]
     require(is_back == sorted(is_back), "the way back begins before the way out ends")
     out, back = ([gadget // 2 for gadget in order if gadget % 2 == odd] for odd in (1, 0))
@@ -60,7 +60,8 @@ def _check_twins(request: Request, asked: Request, terms: Indices, order: Sequen
     applied = sorted(terms[terms >= 0].tolist())
     require(applied == list(range(len(asked.strings))), "not every term acts once")
     letters, rows = request.strings.letters()[::2, :-1], np.arange(len(terms))
-    strings, acts, is_twin = PauliStrings.from_letters(letters), letters.any(1), terms[:, 0] >= 0
+    strings, is_twin = PauliStrings.from_letters(letters), terms[:, 0] >= 0
+    acts = strings.acts()
     opening, turns = np.split(rows[terms[:, 1] < 0], 2)
     first = [gadget // 2 for gadget in order if acts[gadget // 2]][: 2 * len(opening)]
     require(set(first) == set(opening), "the turns do not open the circuit")

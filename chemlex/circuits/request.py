@@ -31,8 +31,7 @@ class Request:
 
     def constant_phases(self) -> list[Angle]:
         """The phase that each identity term stands for."""
-        acts = (self.strings.x | self.strings.z).any(axis=1)
-        return [-self.angles[term] / 2 for term in np.flatnonzero(~acts).tolist()]
+        return [-self.angles[term] / 2 for term in np.flatnonzero(~self.strings.acts()).tolist()]
 
     def controlled(self) -> Request:
         """The same where one more qubit is |1⟩, and nothing where it is |0⟩.
@@ -61,6 +60,10 @@ class Request:
         if self.terms is not None:
             return [term for term in self.terms[list(gadgets)].tolist() if term >= 0]
         return [gadget // 2 for gadget in gadgets if gadget % 2]
+
+    def plan_angles(self) -> list[Angle]:
+        """The angles as a plan's rotations number them."""
+        return [angle for scaled in self.scaled_angles().values() for angle in scaled]
 
     def scaled_angles(self) -> dict[float, Sequence[Angle]]:
         """The gadgets' angles at each scale of the formula."""

@@ -69,7 +69,7 @@ def _mates(asked: Request, turns: PauliSum) -> Indices | None:
         images = replace(factors, x=x, z=z, power=(factors.power - int(sign)) * moves) @ images
     places = {label: term for term, label in enumerate(strings.labels())}
     mates = np.array([places.get(label, -1) for label in images.strings().labels()], np.int64)
-    stays, terms = ~turned.any(axis=1), np.arange(count)
+    stays, terms = turned.sum(axis=1) == 0, np.arange(count)
     mates[stays] = terms[stays]
     if stays.all() or (mates < 0).any() or (mates[mates] != terms).any():
         return None

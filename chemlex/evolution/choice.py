@@ -89,7 +89,7 @@ def choose_formula(
 
 
 def _with_constant_first(operator: PauliSum) -> PauliSum:
-    acts = np.count_nonzero(operator.strings.letters(), axis=1) > 0
+    acts = operator.strings.acts()
     identity = PauliStrings.from_labels(["I" * operator.strings.num_qubits])
     constant = PauliSum(identity, operator.coefficients[~acts].sum(keepdims=True))
     return concatenate([constant, PauliSum(operator.strings[acts], operator.coefficients[acts])])

@@ -74,6 +74,10 @@ class PauliStrings:
         x, z = self.bits()
         return x.view(np.uint8) + z.view(np.uint8) * np.uint8(Z)
 
+    def acts(self) -> Flags:
+        """Whether each string is other than the identity."""
+        return np.count_nonzero(self.x | self.z, axis=1) > 0
+
     def labels(self) -> list[str]:
         """The strings as text, with qubit 0 first."""
         return [row.tobytes().decode() for row in np.array(list(LETTERS), "S1")[self.letters()]]

@@ -78,7 +78,7 @@ def make_task(
     layers: Indices | None = None,
 ) -> Task:
     """An identity term is a global phase: it gets no gate, and is no part of the task."""
-    layout, terms = options.initial_layout, np.flatnonzero(_acts(strings))
+    layout, terms = options.initial_layout, np.flatnonzero(strings.acts())
     return Task(
         strings[terms],
         device,
@@ -102,7 +102,7 @@ def network_plan(
     reference: Flags | None = None,
 ) -> Plan:
     """The plan from a network for the task of these strings. Identity terms lead its order."""
-    (qubits, steps, backward), size, acts = network, strings.num_qubits, _acts(strings)
+    (qubits, steps, backward), size, acts = network, strings.num_qubits, strings.acts()
     terms = np.flatnonzero(acts)
     letters, occupied = padded_letters(strings[terms], len(qubits)), np.zeros(len(qubits), bool)
     if reference is not None:
@@ -151,10 +151,6 @@ def finished_plan(
     end = last + 1 if options.absorb_clifford else len(gates)
     layouts = physical[:size].tolist(), physical[homes].tolist()
     return Plan(gates[:end], order, *layouts, absorbed=gates[end:])
-
-
-def _acts(strings: PauliStrings) -> Flags:
-    return (strings.x | strings.z).any(axis=1)
 
 
 def _network(task: Task, method: str, formula: Formula) -> Network:

@@ -49,8 +49,7 @@ def synthesize_piece(
     if evolution.control_state == 0:  # the control's Z changes its sign
         signs = np.where(request.strings.letters()[:, -1], -1, 1).tolist()
         request = replace(request, angles=[*map(mul, signs, request.angles)])
-    angles = [angle for scaled in request.scaled_angles().values() for angle in scaled]
-    circuit = build_circuit(plan.gates, angles, device.num_qubits)
+    circuit = build_circuit(plan.gates, request.plan_angles(), device.num_qubits)
     add_phase(circuit, plan.gates, [evolution.phase, *request.constant_phases()])
     moves = net_permutation(plan.gates, device.num_qubits)
     return Piece(circuit, plan.initial_layout, moves.tolist())

@@ -93,7 +93,7 @@ def _hermitian_sum(operator: FermionOperator, majoranas: PauliProducts, noun: st
     terms, owners = map_ladders(list(operator.terms), majoranas)
     values = terms.coefficients * np.array(list(operator.terms.values()), complex)[owners]
     # Merging drops what is negligible in hartree, and an operator may come in far larger units.
-    acting = np.abs(values[(terms.strings.x | terms.strings.z).any(axis=1)]).max(initial=0)
+    acting = np.abs(values[terms.strings.acts()]).max(initial=0)
     unit = 2.0 ** min(np.frexp(acting)[1], 0)
     real, imaginary = (
         merge_terms(PauliSum(terms.strings, part(values) / unit))[0] for part in (np.real, np.imag)

@@ -21,14 +21,14 @@ from chemlex.synthesis.threads import Watch
 
 HALF = 32  # a row holds its X bits from bit 0, and its Z bits from here
 _UNIT = 1 << 30  # fine enough that different states seldom score alike
-_STRETCH = 0.8
+_STRETCH = 0.88
 _STAGE = 0.85  # the weights follow the terms left, each time these fall to this share
 # Terms this much dearer than the cheapest also propose moves, but only for so many moves without a
 # finished term, which makes the search end.
 _SLACK, _PATIENCE = 3, 3
 _REPEATS = 4  # offers that are sorted for each place in the beam
 _HELD = 64  # above any cost; added to that of a term that must wait, so that it proposes no move
-_WAIT = 5  # and such a term scores as if it were this much dearer
+_WAIT = 4  # and such a term scores as if it were this much dearer
 
 Costs = NDArray[np.uint8]  # by the set of qubits that a string acts on; at 0 it is finished
 
@@ -48,7 +48,7 @@ class Terms(NamedTuple):
         return len(self.waits)
 
     @property
-    def count(self) -> int:
+    def total(self) -> int:
         return len(self.rows) - self.twins
 
     def settle(self, states: Indices, costs: Costs) -> Indices:
@@ -117,7 +117,7 @@ def search(
     board: Board, terms: Terms, guides: Sequence[Guide], width: int, decay: float, watch: Watch
 ) -> Steps:
     """Moves that bring every term to cost 0 once."""
-    moves, count, dearest = board.moves, terms.count, int(board.prices.max())
+    moves, count, dearest = board.moves, terms.total, int(board.prices.max())
     rows = np.concatenate([terms.rows, *(guide.rows for guide in guides)])[None]
     paths: list[tuple[Any, ...]] = [()]
     levels: list[_Level] = []  # the latest first
@@ -178,7 +178,7 @@ def _scores(
     slack: int,
     left: int,
 ) -> Indices:
-    worths, count = _worths(decay, left / terms.count), len(terms.rows)
+    worths, count = _worths(decay, left / terms.total), len(terms.rows)
     scores, helped, _ = np.zeros((3, len(rows), len(board.edges), 9), np.int64)
     tally = np.empty((2, len(board.edges), 16, 3), np.int64)
     _add_scores(rows, 0, count, board.edges, board.costs, worths, slack, tally, scores, helped)

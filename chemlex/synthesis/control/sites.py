@@ -25,7 +25,7 @@ from chemlex.synthesis.threads import Watch, run_jobs
 _MOST_QUBITS, _MOST_GADGETS = 21, 8192
 _FEW_GADGETS = 800
 # Runs take these in turn: a term's decay, and the weight of the links between terms.
-_STYLES = [(0.48, 0.2), (0.4, 0.1), (0.56, 0.3)]
+_STYLES = [(0.48, 0.18), (0.42, 0.12), (0.55, 0.25)]
 
 
 class Site(NamedTuple):

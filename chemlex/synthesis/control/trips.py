@@ -31,7 +31,7 @@ from chemlex.synthesis.threads import Watch
 
 _MARK = 2  # what the control's Z adds to a term's cost, beyond the way to a port
 # Over so many last terms, the weight of what the control has left on the qubits grows to this.
-_RAMP, _PULL = 25, 0.3
+_RAMP, _PULL = 25, 0.5
 
 
 class Leg(NamedTuple):
@@ -66,10 +66,10 @@ def round_trip(
     parts = []
     for leg in legs:
         terms = Terms(to_rows(letters[leg.gadgets]), leg.waits.astype(np.float32))
-        pulls = _PULL * np.maximum(1 - np.arange(terms.count + 1) / _RAMP, 0) * (leg is legs[-1])
-        guides = site.links(letters[leg.gadgets], terms.count)
+        pulls = _PULL * np.maximum(1 - np.arange(terms.total + 1) / _RAMP, 0) * (leg is legs[-1])
+        guides = site.links(letters[leg.gadgets], terms.total)
         guides.append(Guide(to_rows(letters[-1:]), clearing, pulls))
-        moves = search(board, terms, guides, site.width(terms.count), site.decay, watch)
+        moves = search(board, terms, guides, site.width(terms.total), site.decay, watch)
         parts.append(_with_rotations(moves, terms, leg.gadgets, board.costs))
         letters = letters_after(letters, moves)
     board, trace = board._replace(costs=clearing), Terms(to_rows(letters[-1:]))

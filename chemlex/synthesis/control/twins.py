@@ -32,8 +32,8 @@ class Roles(NamedTuple):
 def synthesize_twins(task: Task, roles: Roles) -> list[Network]:
     """Several attempts, or none if the task is too large."""
     strings, (opening, twins, middle) = task.strings, roles
-    waits = anticommute(strings[twins], strings[middle]).reshape(-1, 2, len(middle)).any(axis=1)
-    leg = Leg(np.concatenate([twins, middle]), waits)
+    clashes = anticommute(strings[twins], strings[middle])
+    leg = Leg(np.concatenate([twins, middle]), clashes[::2] | clashes[1::2])
     walk = partial(_walk, Leg(opening), leg, _marker(strings[opening], strings[twins]))
     return at_sites(task, strings.num_qubits - 1, walk)
 
