@@ -1,4 +1,4 @@
-"""The search's constants, tuned on molecules of 6 to 20 qubits and on random operators.
+"""The search's constants, tuned on molecules of 6 to 48 qubits and on random operators.
 
 Work is counted in operations on 256 rows at once. One takes about half a nanosecond. No kernel
 may read a constant of this module, which the kernel cache does not watch.
@@ -93,20 +93,24 @@ class Style(NamedTuple):
             slack=0,
             window=self.window * round(reach**2),
         )
-        if gadgets <= 1500:  # the ending is a large share, and pulling at it keeps the frame tidy
+        if gadgets <= MANY:  # the ending is a large share, and pulling at it keeps the frame tidy
             return wide._replace(pull=3 * self.pull, last_pull=1.5 * self.last_pull)
         # A run must look further, or it scrambles the gadgets that are out of view.
         return wide._replace(decay=self.decay / reach)
 
-    def linked(self, qubits: int, complete: bool) -> Style:
+    def linked(self, gadgets: int, qubits: int, complete: bool) -> Style:
         """The style for gadgets with many links, which look ahead in its place."""
         reach = min(max(qubits / 16, 1), 2)
-        return self._replace(
+        style = self._replace(
             # Where all qubits are coupled costs are half as high, and the next gadget is near.
             decay=self.decay * (STEEP ** (2 - reach) if complete else 1),
             last_pull=self.last_pull * 2.1 / reach,
-            link_pull=self.link_pull / reach**3,  # or the links outweigh the few gadgets nearby
         )
+        if gadgets > MANY and (complete or qubits <= TETHERED):
+            # The links hold the gadgets that are out of view, so the run need not look further.
+            return style._replace(decay=style.decay * reach)
+        # Weaker, or the links outweigh the few gadgets nearby.
+        return style._replace(link_pull=self.link_pull / reach**3)
 
 
 # Runs take these in turn. Which suits an input cannot be told beforehand.
@@ -142,7 +146,9 @@ POOL = 8192  # gadgets from which each window is chosen
 LAP = 16384  # steps that a detour may start from
 PATIENCE = 2  # moves without a rotation after which slack ends, so that the search does
 RAMP = 3.0  # the pull grows over the last RAMP · qubits² gadgets
+MANY = 1500  # beyond so many gadgets, those out of view matter more than the ending
 LINKS = 64  # one word; more gain nothing
+TETHERED = 32  # on more qubits of a sparse device, links alone let the frame scramble
 LINK_OFFSET = 2.0  # a link is worth −log(cost + LINK_OFFSET)
 STEEP = 3.0  # the factor on the decay of linked gadgets, if all of up to 16 qubits are coupled
 LINK_SOURCES, LINK_TARGETS = 64, 2048  # gadgets whose products are counted

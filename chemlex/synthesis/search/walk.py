@@ -78,7 +78,8 @@ class Walk:
         self.links = to_planes(letters[:0])[:, :, :0].copy()
         if 2 * len(links) > LINKS:
             complete = not self.tree.tours.size
-            self.links, style = to_planes(links), style.linked(letters.shape[1], complete)
+            self.links = to_planes(links)
+            style = style.linked(len(letters), letters.shape[1], complete)
         self._extent = letters.shape[1], len(self.tree.edges), self.tree.max_cost
         legs = int(np.count_nonzero(letters[:: self.choices]))
         rows = min(len(letters), style.window)
