@@ -126,7 +126,7 @@ def _heavy_hex(name: str, distance: int) -> Device:
         limits.DEVICE_QUBITS.check(distance, f"device {name!r}", "choose a smaller one")
         raise DeviceError(
             f"the number in {name!r} is a code distance, not a count of qubits: "
-            f"{_smallest_heavy_hex(distance).name!r} holds {distance} qubits; "
+            f"{_smallest_heavy_hex(distance).name!r} has room for {distance} qubits; "
             "for so large a distance, call chemlex.Device.heavy_hex"
         )
     return Device.heavy_hex(distance)
