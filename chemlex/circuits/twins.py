@@ -1,4 +1,4 @@
-"""A first-order step under a control, with no more rotations than without one.
+"""A first-order step under a control, with hardly more rotations than without one.
 
 Let a Clifford C map the operator to itself, as exchanging the spins does for a molecule. It pairs
 most terms into *twins*. Let V rotate one of each two. The circuit is

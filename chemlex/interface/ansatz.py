@@ -476,7 +476,7 @@ class Ansatz(_Chemistry):
                 gadget a ladder of CNOTs.
             ordering: "free" lets a layer's gadgets come in any order; "blocks" keeps each
                 excitation whole, which conserves the electrons; "fixed" also keeps their order.
-            effort: how much work the search does.
+            effort: how much work the search does: "fast", "default" or "best".
             seed: the same input and seed give the same circuit.
             initial_layout: the physical qubit of each logical one; None lets chemlex place them.
             absorb_clifford: leave out the Cliffords after the last rotation, and fold them into

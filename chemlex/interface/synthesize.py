@@ -42,7 +42,8 @@ def synthesize(
         operator: a `SparsePauliOp`, `SparseObservable` or `Pauli`; an OpenFermion `QubitOperator`,
             `FermionOperator` or `InteractionOperator`; or a `PauliPolynomial`, whose angles `time`
             multiplies.
-        device: a name, a `Device`, a `CouplingMap` or an edge list; None is all-to-all.
+        device: a name such as "guadalupe" or "grid-4x4", a list of edges, a `Device`, or Qiskit's
+            `CouplingMap`, backend or `Target`; None is all-to-all.
         time: a number or a Qiskit parameter.
         steps: how often the formula is repeated, each time for `time / steps`.
         trotter_order: 1, 2 or 4. Beyond 1, a step goes through the terms and back again.

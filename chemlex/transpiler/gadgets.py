@@ -91,12 +91,9 @@ def read_evolution(gate: Operation, preserve_order: bool | None) -> Evolution | 
             # A plain product is better joined with its neighbours.
             case [[("0" | "1" as state, control)]] if rule.order > 1 or not keep:
                 gadgets = [_without(control, k, *term) for k, term in enumerate(terms)]
-                acts = any(gadget.qubits for gadget in gadgets)
-                return (
-                    Evolution(gadgets, 0.0, ordering, formula, control, int(state))
-                    if acts
-                    else None
-                )
+                if not any(gadget.qubits for gadget in gadgets):
+                    return None
+                return Evolution(gadgets, 0.0, ordering, formula, control, int(state))
         if any(projectors) and not keep:  # the strings of a term must stay together
             ordering = "blocks"
     gadgets = [gadget for k, term in enumerate(terms) for gadget in _as_paulis(k, *term)]

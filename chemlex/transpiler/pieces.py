@@ -32,7 +32,6 @@ def synthesize_piece(
     evolution: Evolution, device: Device, starts: Sequence[int] | None, settings: Settings
 ) -> Piece:
     """With `starts` None, the synthesiser places the support."""
-    is_controlled = evolution.control is not None
     column = {qubit: k for k, qubit in enumerate(evolution.support) if qubit != evolution.control}
     letters = np.zeros((len(evolution.gadgets), len(column)), np.uint8)
     for row, gadget in zip(letters, evolution.gadgets, strict=True):
@@ -43,9 +42,9 @@ def synthesize_piece(
         blocks = np.array([gadget.term for gadget in evolution.gadgets])
     given = [gadget.angle for gadget in evolution.gadgets]
     request = Request(strings, given, evolution.ordering, blocks, None, evolution.formula)
-    request, plan = plan_request(
-        request.controlled() if is_controlled else request, device, options
-    )
+    if evolution.control is not None:
+        request = request.controlled()
+    request, plan = plan_request(request, device, options)
     if evolution.control_state == 0:  # the control's Z changes its sign
         signs = np.where(request.strings.letters()[:, -1], -1, 1).tolist()
         request = replace(request, angles=[*map(mul, signs, request.angles)])

@@ -79,7 +79,7 @@ def test_a_coupling_map_keeps_its_isolated_qubits():
         ("line-3x4", "one whole number"),
         ("grid-12", "rows and columns"),
         ("heavy-hex-4", "odd code distance"),
-        ("heavy-hex-127", "'heavy-hex-9' holds 127 qubits"),
+        ("heavy-hex-127", "'heavy-hex-9' has room for 127 qubits"),
         (16, "a name, a list of edges"),
     ],
 )
