@@ -93,7 +93,9 @@ def test_a_molecule_brings_its_symmetry_in_its_encoding(found, encoding):
     assert_exact(compiled, formula(ansatz.hamiltonian, compiled.order, 0.7), (), True)
 
 
-@pytest.mark.parametrize("flaw", ["near", "sign", "missing", "repeated", "symbol", "absolute"])
+@pytest.mark.parametrize(
+    "flaw", ["near", "sign", "missing", "repeated", "symbol", "absolute", "pulse"]
+)
 def test_a_symmetry_that_is_only_near_is_not_used(found, flaw):
     a = Parameter("a")
     terms = {"IXZX": a, "IYZY": a, "XZXI": a, "YZYI": a, "IIZZ": 0.3, "ZZII": 0.4}
@@ -105,12 +107,43 @@ def test_a_symmetry_that_is_only_near_is_not_used(found, flaw):
         labels, values = [labels[k] for k in rows], [values[k] for k in rows]
     else:
         changes = {"near": a * (1 + 1e-10), "sign": -a, "symbol": a * a, "absolute": abs(a)}
-        values[0] = changes[flaw]
+        values[0] = changes.get(flaw, a + (-50 * (a + 5) ** 2).exp())
     operator = SparsePauliOp(labels, np.array(values, object))
     compiled = controlled(operator)
     assert len(found) == 1
-    bound = operator.assign_parameters([-0.6])
-    assert_exact(compiled, formula(bound, compiled.order, 1.0), [-0.6], True)
+    bound = operator.assign_parameters([-5.0])
+    assert_exact(compiled, formula(bound, compiled.order, 1.0), [-5.0], True)
+
+
+@pytest.mark.parametrize(
+    ("time", "at"),
+    [(lambda t: (2 * t).arcsin(), 0.3), (lambda t: t.sign() * 0.4, -2), (lambda t: abs(t - 1), 3)],
+)
+@pytest.mark.parametrize("last", [0.2, 0.3])
+def test_a_time_that_is_not_linear(found, time, at, last):
+    operator = SparsePauliOp(["IXX", "IYY", "III", "XXI", "YYI"], [0.5, 0.5, 0.7, 0.2, last])
+    t = Parameter("t")
+    compiled, value = controlled(operator, time=time(t)), float(time(t).bind({t: at}))
+    assert len(found) == (last == 0.2)
+    assert_exact(compiled, formula(operator, compiled.order, value), [at], True)
+
+
+def test_a_time_without_a_value_is_refused():
+    with pytest.raises(chemlex.OptionError, match="plain Parameter"):
+        controlled(spin_free(0), time=(Parameter("t") + 5).arcsin())
+
+
+def test_a_large_term_excuses_no_gap_between_small_ones(found):
+    operator = SparsePauliOp(["IXX", "IYY", "XXI", "YYI"], [1e6, 1e6, 0.3, 0.3 + 5e-8])
+    assert controlled(operator).verify()
+    assert not found
+
+
+@pytest.mark.parametrize("time", [1e-320, 8e307])
+def test_twins_at_the_ends_of_the_floats(found, time):
+    compiled = controlled(SparsePauliOp(["XX", "YY"]), time=time)
+    assert found
+    assert compiled.verify()
 
 
 @pytest.mark.parametrize("ordering", ["fixed", "blocks"])

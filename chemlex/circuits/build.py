@@ -9,8 +9,8 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Clifford
 
+from chemlex.circuits.angles import Angle, total_angle
 from chemlex.circuits.internals import extend_unchecked, with_angle
-from chemlex.circuits.operators import Angle, total_angle
 from chemlex.pauli.planes import from_planes, identity_tableau, to_planes
 from chemlex.pauli.strings import X, Z, unpack
 from chemlex.synthesis.gates import CX, GATE_NAMES, RX, Gates, conjugate_all

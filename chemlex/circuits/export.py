@@ -13,7 +13,7 @@ from qiskit import qasm2, qasm3, qpy
 from qiskit.circuit import Gate, Parameter, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
-from chemlex.circuits.operators import Angle, total_angle
+from chemlex.circuits.angles import Angle, total_angle
 from chemlex.errors import OptionError
 from chemlex.support.arrays import Reals
 from chemlex.support.files import atomic_write, check_writable

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 
+from chemlex.circuits.angles import Angle, total_angle
 from chemlex.circuits.cnots import spell_cnot
 from chemlex.circuits.internals import append_unchecked
-from chemlex.circuits.operators import Angle, total_angle
 from chemlex.devices.calibration import Calibration
 from chemlex.devices.catalog import as_device
 from chemlex.devices.cliffords import followed_by, named

@@ -5,24 +5,20 @@ from __future__ import annotations
 import math
 import numbers
 import sys
-from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from qiskit.circuit import Parameter, ParameterExpression
+from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import Clifford, Pauli, PauliList, SparseObservable, SparsePauliOp
 
-from chemlex.devices.gates import is_unbound
+from chemlex.circuits.angles import Angle, is_real
 from chemlex.errors import OperatorError, OptionError
 from chemlex.pauli.planes import padded_letters
 from chemlex.pauli.polynomial import PauliPolynomial
 from chemlex.pauli.strings import LETTERS, PauliStrings, PauliSum
 from chemlex.support import limits
 from chemlex.support.checks import is_finite
-
-Angle: TypeAlias = float | ParameterExpression
 
 # Imaginary parts up to this share of the largest coefficient are rounding.
 _HERMITIAN_TOLERANCE = 1e-10
@@ -33,7 +29,7 @@ def read_gadgets(operator: object, time: object) -> tuple[PauliStrings, list[Ang
     """The strings P and angles θ of the gadgets exp(−i·θ/2·P) that evolve `operator`."""
     if is_finite(time):
         time = float(time)
-    elif not (isinstance(time, ParameterExpression) and _is_real(time)):
+    elif not (isinstance(time, ParameterExpression) and is_real(time)):
         raise OptionError(f"time must be a finite real number or a Parameter, got {time!r}")
     if isinstance(operator, PauliPolynomial):
         strings = PauliStrings.from_labels(operator.strings, operator.num_qubits)
@@ -44,40 +40,6 @@ def read_gadgets(operator: object, time: object) -> tuple[PauliStrings, list[Ang
     if any(isinstance(angle, float) and not math.isfinite(angle) for angle in angles):
         raise OperatorError("time times a coefficient is too large for an angle; scale them down")
     return strings, angles
-
-
-def total_angle(angles: list[Angle]) -> Angle:
-    """With like terms collected, since Qiskit takes seconds to bind a long sum."""
-    total: Angle = 0.0
-    slopes: dict[Parameter, float] = defaultdict(float)
-    for angle in angles:
-        if isinstance(angle, ParameterExpression) and len(angle.parameters) == 1:
-            (parameter,) = angle.parameters
-            if not is_unbound(slope := angle.gradient(parameter)):
-                slopes[parameter] += complex(slope).real
-                angle = float(angle.bind({parameter: 0}))
-        total += angle
-    return sum((slope * parameter for parameter, slope in slopes.items() if slope), total)
-
-
-def sampled(angles: Sequence[Angle], signs: Sequence[int] = (1, -1)) -> NDArray[np.complex128]:
-    """For each of `signs`, a row of their values at arbitrary parameters of that sign.
-
-    Qiskit cannot tell whether two expressions are equal.
-    """
-    symbolic = {k: each for k, each in enumerate(angles) if isinstance(each, ParameterExpression)}
-    names = sorted({name for each in symbolic.values() for name in each.parameters}, key=str)
-    points = np.random.default_rng(0).uniform(0.1, 0.9, (len(signs), len(names)))
-    numbers = [0 if k in symbolic else each for k, each in enumerate(angles)]
-    values = np.tile(np.array(numbers, complex), (len(signs), 1))
-    for row, point in zip(values, (points.T * signs).T.tolist(), strict=True):
-        at = dict(zip(names, point, strict=True))
-        for k, each in symbolic.items():
-            try:
-                row[k] = complex(each.bind({name: at[name] for name in each.parameters}))
-            except ZeroDivisionError:
-                row[k] = math.nan
-    return values
 
 
 def read_observable(observable: object, size: int) -> PauliSum:
@@ -151,7 +113,7 @@ def _real_values(strings: PauliStrings, given: Sequence[Any]) -> list[Angle]:
         values[:] = given
     for term, value in enumerate(() if numeric else given):
         if isinstance(value, ParameterExpression) and value.parameters:
-            if not _is_real(value):
+            if not is_real(value):
                 raise _not_hermitian(term, value)
             symbols[term] = value
         elif isinstance(value, numbers.Rational) and not is_finite(abs(value)):
@@ -177,10 +139,3 @@ def _real_values(strings: PauliStrings, given: Sequence[Any]) -> list[Angle]:
 
 def _not_hermitian(term: int, value: object) -> OperatorError:
     return OperatorError(f"the operator is not Hermitian: term {term} has coefficient {value}")
-
-
-def _is_real(expression: ParameterExpression) -> bool:
-    # Qiskit cannot tell whether an unbound expression is real, so try it at an arbitrary point.
-    names = sorted(expression.parameters, key=str)
-    value = complex(expression.bind({name: 0.618 / (k + 1) for k, name in enumerate(names)}))
-    return abs(value.imag) <= _HERMITIAN_TOLERANCE * abs(value)

@@ -11,8 +11,8 @@ import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator
 
+from chemlex.circuits.angles import Angle, sampled
 from chemlex.circuits.graph_state import GraphState
-from chemlex.circuits.operators import Angle, sampled
 from chemlex.devices.cliffords import matrices, number_of
 from chemlex.devices.gates import ROTATIONS
 from chemlex.errors import VerificationError
@@ -49,7 +49,9 @@ def check_phase(circuit: QuantumCircuit, rotations: Collection[int], due: Sequen
             else:
                 state.apply(clifford, qubits[places[0]])
     found += [state.phase(), *(count * spellings[key].phase for key, count in uses.items())]
-    for values in sampled([*found, *(-each for each in due)], (1, 1)).real.tolist():
+    # Qiskit cannot tell whether two sums of expressions are equal, so try two arbitrary points.
+    for seed in range(2):
+        values = [value.real for value in sampled([*found, *(-each for each in due)], seed)]
         gap = math.remainder(math.fsum(values), math.tau)
         if not abs(gap) <= _TOLERANCE + _ROUNDING * math.fsum(map(abs, values)):
             raise VerificationError(f"the global phase is off by {gap:.6g}")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chemlex.circuits.operators import sampled
+from chemlex.circuits.angles import agree
 from chemlex.circuits.ordering import check_layers, check_ordering
 from chemlex.circuits.pullback import Pauli, Pullback, multiply, negated
 from chemlex.circuits.request import Request
@@ -15,7 +15,7 @@ from chemlex.errors import VerificationError
 from chemlex.pauli.strings import PauliStrings
 from chemlex.support.arrays import Indices
 
-_TOLERANCE = 1e-12  # as a share of the largest angle among twins
+_TOLERANCE = 1e-14  # as a share of the largest angle
 
 
 def check_product(request: Request, order: Sequence[int]) -> None:
@@ -73,18 +73,18 @@ def _check_twins(request: Request, asked: Request, terms: Indices, order: Sequen
     check_ordering(strings[middle], [0] * len(middle), range(len(middle))[::-1])
 
     own, wanted = _paulis(strings), _paulis(asked.strings)
-    halves, due = sampled(request.angles[::2]), sampled(asked.angles)
-    quarters = 2 * halves[0].real / request.formula.steps / (math.pi / 2)
-    axes = [own[k] if quarters[k] > 0 else negated(own[k]) for k in turns]
-    undone = [negated(own[k]) if quarters[k] > 0 else own[k] for k in opening]
-    whole = np.allclose(np.abs(quarters[terms[:, 1] < 0]), 1, rtol=_TOLERANCE, atol=0)
+    halves, eighth = request.angles[::2], math.pi / 4 * request.formula.steps
+    axes = [own[k] if halves[k] > 0 else negated(own[k]) for k in turns]
+    undone = [negated(own[k]) if halves[k] > 0 else own[k] for k in opening]
+    whole = agree(((abs(halves[k]), eighth) for k in [*opening, *turns]), _TOLERANCE)
     require(whole and axes == undone, "the turns are not quarter turns that undo each other")
-    tolerance = _TOLERANCE * np.abs(halves[:, is_twin]).max(axis=1)
+    angles = []
     for row, way in np.argwhere(terms >= 0).tolist():
         term, pauli = terms[row, way], _turned(own[row], axes) if way else own[row]
-        angle = halves[:, row] * (1 if is_twin[row] else 2) * (1 if pauli == wanted[term] else -1)
-        is_near = (np.abs(angle - due[:, term]) <= tolerance).all()
-        require(wanted[term] in (pauli, negated(pauli)) and is_near, f"term {term} is not applied")
+        require(wanted[term] in (pauli, negated(pauli)), f"term {term} is not applied")
+        share = (1 if is_twin[row] else 0.5) * (1 if pauli == wanted[term] else -1)
+        angles.append((halves[row], share * asked.angles[term]))
+    require(agree(angles, _TOLERANCE), "a term is not applied with its own angle")
 
 
 def _paulis(strings: PauliStrings) -> list[Pauli]:
@@ -99,6 +99,6 @@ def _turned(pauli: Pauli, axes: list[Pauli]) -> Pauli:
     return pauli
 
 
-def require(holds: bool | np.bool_, complaint: str) -> None:
+def require(holds: bool, complaint: str) -> None:
     if not holds:
         raise VerificationError(complaint)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from chemlex.circuits.operators import Angle
+from chemlex.circuits.angles import Angle
 from chemlex.pauli.strings import PauliStrings, PauliSum, Z
 from chemlex.support.arrays import Flags, Indices
 from chemlex.synthesis.formulas import Formula

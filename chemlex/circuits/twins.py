@@ -17,7 +17,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from chemlex.circuits.operators import sampled
+from chemlex.circuits.angles import agree
 from chemlex.circuits.request import Request
 from chemlex.devices.device import Device
 from chemlex.pauli.products import PauliProducts, anticommute
@@ -30,7 +30,8 @@ from chemlex.synthesis.options import Options
 from chemlex.synthesis.plan import Plan, make_task, network_plan
 from chemlex.synthesis.portfolio import cheapest
 
-_ROUNDING = 1e-13  # twins' angles may differ by this share of the largest
+# Twins' angles may differ by this share of the largest. In molecules they do by up to 3e-16.
+_ROUNDING = 4e-15
 
 
 def plan_twins(request: Request, device: Device, options: Options) -> tuple[Request, Plan] | None:
@@ -76,9 +77,9 @@ def _mates(asked: Request, turns: PauliSum) -> Indices | None:
     # The unpaired terms act in two halves, with each other's between them.
     if ((mates == terms) != stays).any() or anticommute(strings[stays], strings[stays]).any():
         return None
-    angles = sampled(asked.angles)
-    gaps = np.abs(angles * images.phases() - angles[:, mates])[:, ~stays]
-    return mates if (_ROUNDING * np.abs(angles[:, ~stays]).max(axis=1) >= gaps.T).all() else None
+    signs, angles = images.phases().real.tolist(), asked.angles
+    pairs = ((signs[k] * angles[k], angles[mates[k]]) for k in terms[terms < mates])
+    return mates if agree(pairs, _ROUNDING) else None
 
 
 def _plan(
@@ -105,12 +106,14 @@ def _request(asked: Request, turns: PauliSum, mates: Indices, twins: Indices) ->
     unpaired = np.flatnonzero(mates == np.arange(len(mates)))
     letters, axes = asked.strings.letters(), turns.strings.letters()
     strings = PauliStrings.from_letters(np.vstack([axes, letters[twins], axes, letters[unpaired]]))
-    quarters = turns.coefficients * math.pi / 2 * asked.formula.steps  # whole in each step
-    angles = [*(-quarters).tolist(), *(2 * asked.angles[term] for term in twins.tolist())]
-    angles += [*quarters.tolist(), *(asked.angles[term] for term in unpaired.tolist())]
+    # The angle of each P, and minus that of its Z·P. A turn is whole in each step.
+    eighths = turns.coefficients * math.pi / 4 * asked.formula.steps
+    angles = [*(-eighths).tolist(), *(asked.angles[term] for term in twins.tolist())]
+    angles += [*eighths.tolist(), *(0.5 * asked.angles[term] for term in unpaired.tolist())]
     none = np.full(len(axes), -1)
     back = np.concatenate([none, twins, none, np.full(len(unpaired), -1)])
     out = np.concatenate([none, mates[twins], none, unpaired])
     single = Request(strings, angles, "free", np.arange(len(angles)), None, asked.formula)
     terms = np.column_stack([back, out]).ravel()
-    return replace(single.controlled(), uncontrolled=asked, terms=terms)
+    both = [each for angle in angles for each in (angle, -angle)]
+    return replace(single.controlled(), angles=both, uncontrolled=asked, terms=terms)

@@ -10,7 +10,7 @@ from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
-from chemlex.circuits.operators import Angle
+from chemlex.circuits.angles import Angle
 from chemlex.circuits.phase_proof import check_phase
 from chemlex.circuits.product_proof import check_product, require
 from chemlex.circuits.pullback import Pauli, Pullback, negated

@@ -11,8 +11,8 @@ from qiskit.circuit import Parameter, ParameterExpression
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
 from chemlex.chemistry.qubits.molecule import QubitMolecule
+from chemlex.circuits.angles import Angle
 from chemlex.circuits.compiled import CompiledCircuit
-from chemlex.circuits.operators import Angle
 from chemlex.errors import OperatorError, OptionError
 from chemlex.interface.ansatz import Ansatz, CompiledAnsatz
 from chemlex.interface.terms import flip_blocks, read_terms

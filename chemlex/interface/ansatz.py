@@ -18,9 +18,10 @@ from chemlex.ansatzes.thin import leeway_of, with_strings
 from chemlex.ansatzes.trial import Trial
 from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.solvers.excitations import Excitation
+from chemlex.circuits.angles import Angle
 from chemlex.circuits.compiled import CompiledCircuit, assemble
 from chemlex.circuits.export import is_export, real_parameters
-from chemlex.circuits.operators import Angle, placed, read_observable
+from chemlex.circuits.operators import placed, read_observable
 from chemlex.circuits.ordering import in_whole_blocks
 from chemlex.circuits.readout import estimable, measured_signs, read_bitstrings
 from chemlex.circuits.request import Request

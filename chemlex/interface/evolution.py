@@ -10,10 +10,11 @@ from qiskit.circuit import QuantumCircuit
 
 from chemlex.chemistry.qubits.molecule import QubitMolecule
 from chemlex.chemistry.qubits.observables import symmetries
+from chemlex.circuits.angles import Angle
 from chemlex.circuits.build import build_circuit
 from chemlex.circuits.compiled import CompiledCircuit, assemble, compile_request
 from chemlex.circuits.native import build_native
-from chemlex.circuits.operators import Angle, placed, read_gadgets
+from chemlex.circuits.operators import placed, read_gadgets
 from chemlex.circuits.request import Request
 from chemlex.devices.catalog import as_device
 from chemlex.devices.device import calibration_of

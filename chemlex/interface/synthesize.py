@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from chemlex.circuits.angles import Angle
 from chemlex.circuits.compiled import CompiledCircuit, compile_request
-from chemlex.circuits.operators import Angle
 from chemlex.circuits.request import Request
 from chemlex.devices.catalog import DeviceLike, as_device
 from chemlex.errors import OptionError

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
-from chemlex.circuits.operators import Angle, placed, read_gadgets, string_counts
+from chemlex.circuits.angles import Angle
+from chemlex.circuits.operators import placed, read_gadgets, string_counts
 from chemlex.errors import OptionError
 from chemlex.pauli.polynomial import PauliPolynomial
 from chemlex.pauli.products import count_bits

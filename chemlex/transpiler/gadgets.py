@@ -12,7 +12,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparseObservable
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
-from chemlex.circuits.operators import Angle
+from chemlex.circuits.angles import Angle
 from chemlex.errors import OperatorError
 from chemlex.synthesis.formulas import Formula
 
