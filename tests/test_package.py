@@ -39,6 +39,11 @@ def test_synthesis_loads_no_chemistry():
     assert not {"pyscf", "openfermion", "qiskit_aer"} & set(run("-c", code).split())
 
 
+def test_a_study_of_an_operator_loads_no_chemistry():
+    code = "import sys, chemlex; chemlex.trotter_fidelity; print(*sys.modules)"
+    assert not {"pyscf", "openfermion"} & set(run("-c", code).split())
+
+
 def test_kernels_are_cached_in_the_cache_folder_alone(tmp_path):
     assert run("-c", SMALL_KERNEL, CHEMLEX_CACHE_DIR=str(tmp_path)) == "1\n"
     assert list(tmp_path.rglob("*.nbc"))

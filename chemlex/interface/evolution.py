@@ -9,7 +9,6 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from chemlex.chemistry.qubits.molecule import QubitMolecule
-from chemlex.chemistry.qubits.observables import symmetries
 from chemlex.circuits.angles import Angle
 from chemlex.circuits.build import build_circuit
 from chemlex.circuits.compiled import CompiledCircuit, assemble, compile_request
@@ -104,6 +103,9 @@ def compile_evolution(molecule: QubitMolecule, arguments: Arguments) -> Compiled
     if goal is None:
         request = Request(strings, angles, options.ordering, flip_blocks(strings), None, formula)
         if controlled:
+            # Imported here: it loads OpenFermion, which studies and saved ansatzes do without.
+            from chemlex.chemistry.qubits.observables import symmetries
+
             request = replace(request, symmetries=symmetries(molecule)).controlled()
         compiled, reached, left_out = compile_request(request, device, options), None, 0
     else:
