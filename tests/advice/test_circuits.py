@@ -108,7 +108,7 @@ def test_operators_and_devices_of_a_sensible_size():
         synthesize(OPERATOR, [(50000, 50001)])
     with told("choose a smaller or a sparser device"):
         synthesize(OPERATOR, "complete-3000")
-    with told("'heavy-hex-5' holds 27 qubits"):
+    with told("'heavy-hex-5' has room for 27 qubits"):
         synthesize(OPERATOR, "heavy-hex-27")
     with told("scale them down"):
         synthesize(OPERATOR * 1e300, time=1e300)
