@@ -7,7 +7,7 @@ import numpy as np
 import openfermion
 import pytest
 from qiskit import qasm3, qpy
-from qiskit.circuit import Parameter
+from qiskit.circuit import Parameter, ParameterVector
 from qiskit.circuit.library import RZGate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
@@ -154,6 +154,15 @@ def test_verify_sees_a_wrong_phase(device, slip):
     time = Parameter("t")
     compiled = chemlex.synthesize(with_identities(0, 3, 5), device, time=time, effort="fast")
     compiled.circuit.global_phase += time / 100 if slip == "time" else slip
+    with pytest.raises(chemlex.VerificationError, match="global phase"):
+        compiled.verify()
+
+
+def test_verify_sees_a_small_slip_between_two_of_many_parameters():
+    values = ParameterVector("a", 300)
+    compiled = chemlex.synthesize(SparsePauliOp(["I"] * 300, np.array(values, object)))
+    assert compiled.verify()
+    compiled.circuit.global_phase += 1e-6 * (values[98] - values[99])
     with pytest.raises(chemlex.VerificationError, match="global phase"):
         compiled.verify()
 

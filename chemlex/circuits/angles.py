@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
@@ -12,6 +12,7 @@ from qiskit.circuit import Parameter, ParameterExpression
 
 from chemlex.devices.gates import is_unbound
 from chemlex.errors import OptionError
+from chemlex.support.arrays import Reals
 
 Angle: TypeAlias = float | ParameterExpression
 
@@ -24,7 +25,9 @@ def total_angle(angles: list[Angle]) -> Angle:
     total: Angle = 0.0
     slopes: dict[Parameter, float] = defaultdict(float)
     for angle in angles:
-        parts = _linear_parts(angle)
+        # A sum over many parameters stays as it is: each slope would take a pass over all of it.
+        is_sum = isinstance(angle, ParameterExpression) and len(angle.parameters) > 1
+        parts = None if is_sum else _linear_parts(angle)
         total += angle if parts is None else parts.pop(None)
         for parameter, slope in (parts or {}).items():
             slopes[parameter] += slope
@@ -53,15 +56,15 @@ def agree(pairs: Iterable[tuple[Angle, Angle]], share: float) -> bool:
 
 def is_real(expression: ParameterExpression) -> bool:
     # Qiskit cannot tell whether an unbound expression is real.
-    (value,) = sampled([expression], 0)
+    (value,) = sampled([expression], lambda count: 0.618 / np.arange(1, count + 1))
     return abs(value.imag) <= _IMAGINARY * abs(value)
 
 
-def sampled(angles: Sequence[Angle], seed: int) -> list[complex]:
-    """Their values at arbitrary positive parameters, at which all are defined."""
+def sampled(angles: Sequence[Angle], draw: Callable[[int], Reals]) -> list[complex]:
+    """Their values at the parameters from `draw`, scaled if some angle has none there."""
     symbolic = [each for each in angles if isinstance(each, ParameterExpression)]
     names = {name for each in symbolic for name in each.parameters}
-    point = 0.618 / (np.arange(len(names)) + 1 + seed * np.sqrt(2))
+    point = draw(len(names))
     for scale in (1, 1e-3, 1e3):
         at = dict(zip(sorted(names, key=str), (scale * point).tolist(), strict=True))
         with suppress(*_UNDEFINED):

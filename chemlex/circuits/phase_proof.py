@@ -50,8 +50,9 @@ def check_phase(circuit: QuantumCircuit, rotations: Collection[int], due: Sequen
                 state.apply(clifford, qubits[places[0]])
     found += [state.phase(), *(count * spellings[key].phase for key, count in uses.items())]
     # Qiskit cannot tell whether two sums of expressions are equal, so try two arbitrary points.
-    for seed in range(2):
-        values = [value.real for value in sampled([*found, *(-each for each in due)], seed)]
+    rng, angles = np.random.default_rng(0), [*found, *(-each for each in due)]
+    for _ in range(2):
+        values = [value.real for value in sampled(angles, lambda n: rng.uniform(0.1, 0.9, n))]
         gap = math.remainder(math.fsum(values), math.tau)
         if not abs(gap) <= _TOLERANCE + _ROUNDING * math.fsum(map(abs, values)):
             raise VerificationError(f"the global phase is off by {gap:.6g}")

@@ -30,7 +30,7 @@ class Roles(NamedTuple):
 
 
 def synthesize_twins(task: Task, roles: Roles) -> list[Network]:
-    """Several attempts, or none if the task is too large."""
+    """Several attempts, or none if the layout leaves the control no place aside."""
     strings, (opening, twins, middle) = task.strings, roles
     clashes = anticommute(strings[twins], strings[middle])
     leg = Leg(np.concatenate([twins, middle]), clashes[::2] | clashes[1::2])
